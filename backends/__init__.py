@@ -1,0 +1,1 @@
+"""The backends that come with epec. The core finds them through entry points."""

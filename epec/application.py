@@ -1,0 +1,126 @@
+"""The interface of an application, and loading a game from a file."""
+
+from __future__ import annotations
+
+import runpy
+import shutil
+import sys
+import traceback
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Mapping
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from . import plugins
+from .errors import EpecError, InputError, suggestion
+
+if TYPE_CHECKING:
+    import pandas as pd
+    from matplotlib.figure import Figure
+
+    from .engine.result import Result
+    from .model.game import Game
+
+
+class Application(ABC):
+    """Turns a TOML file into a `Game`, and a `Result` into tables and figures.
+
+    `tables` and `figures` also get results that were loaded from JSON, so they may use only the leaders and
+    the outcomes.
+    """
+
+    example: Path | None = None
+    """A folder whose files `epec example` copies out."""
+
+    @abstractmethod
+    def load(self, path: Path) -> Game:
+        """The game that the TOML file describes."""
+
+    def read_decisions(self, game: Game, path: Path) -> dict[str, float]:
+        """Decisions by name, from the application's own table."""
+        raise InputError(f"{path}: this application has no table of decisions. Give a result.json.")
+
+    def tables(self, result: Result) -> Mapping[str, pd.DataFrame]:
+        """Tables by name. `--out` writes each as NAME.csv, and the terminal shows the first."""
+        return {}
+
+    def figures(self, result: Result) -> Mapping[str, Figure]:
+        """Figures for the report, by caption."""
+        return {}
+
+    def commands(self) -> Mapping[str, Callable[..., Any]]:
+        """Typer command functions by name, offered as `epec APPLICATION NAME`."""
+        return {}
+
+
+def load_application(name: str) -> Application:
+    """The application registered under `name`."""
+    application: Application = plugins.load("application", name)()
+    return application
+
+
+def copy_example(name: str, folder: Path) -> list[Path]:
+    """Copy an application's example into `folder`, and overwrite nothing that differs from it."""
+    source = load_application(name).example
+    if source is None:
+        raise InputError(f'The application "{name}" has no example.')
+    copies = {file: folder / file.name for file in sorted(source.iterdir()) if file.is_file()}
+    for file, copy in copies.items():
+        if copy.exists() and copy.read_bytes() != file.read_bytes():
+            raise InputError(f"{copy} exists and would be overwritten. Choose another folder.")
+    folder.mkdir(parents=True, exist_ok=True)
+    for file, copy in copies.items():
+        shutil.copyfile(file, copy)
+    return list(copies.values())
+
+
+def load_game(path: str | Path) -> Game:
+    """The game in a TOML file with an `application` key, or the one that `model.py:function` returns."""
+    from .files import read_toml
+
+    script, _, function = str(path).rpartition(":")
+    if script.endswith(".py"):
+        game = _run_script(Path(script), function)
+        game.source = f"{Path(script).resolve()}:{function}"
+        return game
+    if str(path).endswith(".py"):
+        raise InputError(f"{path}: name the function that returns the game, as in {path}:build")
+    name = read_toml(Path(path)).get("application")
+    known = plugins.names("application")
+    if name not in known:
+        problem = "the key is missing" if name is None else f'there is no application "{name}"'
+        raise InputError(f"{path}, application: {problem}. {suggestion(str(name), known)}")
+    game = load_application(str(name)).load(Path(path))
+    game.application = name
+    game.source = str(Path(path).resolve())
+    return game
+
+
+def _run_script(script: Path, function: str) -> Game:
+    from .model.game import Game
+
+    if not script.is_file():
+        raise InputError(f"{script}: there is no such file.")
+    folder = str(script.resolve().parent)
+    sys.path.insert(0, folder)
+    try:
+        defined = runpy.run_path(str(script))
+        functions = [name for name, value in defined.items() if callable(value) and name[0] != "_"]
+        if function not in functions:
+            raise InputError(
+                f'{script}: there is no function "{function}". {suggestion(function, functions)}'
+            )
+        game = defined[function]()
+    except EpecError:
+        raise
+    except Exception as error:
+        lines = [f.lineno for f in traceback.extract_tb(error.__traceback__) if f.filename == str(script)]
+        place = f"{script}, line {lines[-1]}" if lines else str(script)
+        raise InputError(f"{place}: {type(error).__name__}: {error}") from error
+    finally:
+        sys.path.remove(folder)
+    if not isinstance(game, Game):
+        raise InputError(
+            f"{script}: {function}() returned {type(game).__name__}. It must return an epec.Game."
+        )
+    return game

@@ -1,0 +1,1 @@
+"""The applications that come with epec, built on its public interface."""

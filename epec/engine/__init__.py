@@ -1,0 +1,1 @@
+"""Diagonalization, the regret check and their results."""

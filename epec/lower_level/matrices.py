@@ -1,0 +1,177 @@
+"""A compiled game: plain arrays that travel to workers and hold nothing of Pyomo.
+
+Everything is a function of one vector a scenario, the *point*
+
+    v = [1, decisions, variables and shadow prices of stage 1, of stage 2, …].
+
+An array that is marked (S, …) has one row a scenario, or a single row where all scenarios agree.
+"""
+
+from dataclasses import dataclass
+from typing import Any, TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy import sparse
+
+Floats: TypeAlias = NDArray[np.float64]
+Ints: TypeAlias = NDArray[np.int64]
+Bools: TypeAlias = NDArray[np.bool_]
+
+
+def in_scenario(values: Floats, scenario: int) -> Floats:
+    """One scenario's row of an (S, …) array."""
+    row: Floats = values[scenario if len(values) > 1 else 0]
+    return row
+
+
+@dataclass(frozen=True)
+class ScenarioMatrix:
+    """A sparse matrix with one pattern for all scenarios. Entries are sorted by column, then by row."""
+
+    shape: tuple[int, int]
+    rows: Ints
+    columns: Ints
+    values: Floats  # (S, entries)
+
+    def at(self, scenario: int) -> Any:
+        """One scenario's matrix, as a SciPy CSC array."""
+        starts = np.searchsorted(self.columns, np.arange(self.shape[1] + 1))
+        return sparse.csc_array((in_scenario(self.values, scenario), self.rows, starts), shape=self.shape)
+
+    def times(self, points: Floats) -> Floats:
+        """Each scenario's matrix times its point: (scenarios, width) to (scenarios, rows)."""
+        count = len(self.rows)
+        gather = sparse.csr_array((np.ones(count), (self.rows, np.arange(count))), (self.shape[0], count))
+        product: Floats = (gather @ (self.values * points[:, self.columns]).T).T
+        return product
+
+
+@dataclass(frozen=True)
+class Quadratic:
+    """Σₖ coefficients[s, k] · v[first[k]] · v[second[k]], with first ≤ second. Position 0 is the constant 1."""
+
+    first: Ints
+    second: Ints
+    coefficients: Floats  # (S, terms)
+
+    def terms(self, points: Floats) -> Floats:
+        """Each term's value in each scenario: (scenarios, width) to (scenarios, terms)."""
+        return self.coefficients * points[:, self.first] * points[:, self.second]
+
+
+@dataclass(frozen=True)
+class StageProblem:
+    """One stage in one scenario at given decisions, scaled so that typical values are near 1.
+
+    Find z with lower ≤ z ≤ upper such that each F = matrix @ z + offset is zero, or is positive with its z at
+    the lower bound, or is negative with its z at the upper bound. `stage.unit * z` is in the user's units.
+    """
+
+    stage: "Stage"
+    scenario: int
+    matrix: Any  # SciPy CSC array (n, n)
+    offset: Floats
+    offset_size: Floats  # the sum of the absolute terms of each offset
+    lower: Floats
+    upper: Floats
+
+
+@dataclass(frozen=True)
+class Stage:
+    """The joint conditions of the followers that move at one time: F = conditions @ v[:stop], paired with
+    z = v[start:stop] as in `StageProblem`. Bounds and conditions are in the user's units here.
+    """
+
+    index: int
+    followers: tuple[str, ...]
+    names: tuple[str, ...]  # the variable, or for a shadow price the constraint, of each pair
+    start: int
+    conditions: ScenarioMatrix
+    lower: Floats  # (S, n)
+    upper: Floats  # (S, n)
+    is_dual: Bools
+    unit: Floats  # the typical size of each z, a power of two
+    force: Floats  # the typical size of each F, a power of two
+    not_monotone: str | None  # the reason, where the matrix is not positive semidefinite
+    is_program: bool  # the matrix is [[Q, −Aᵀ], [A, 0]] with Q symmetric and convex: one LP or QP
+
+    @property
+    def stop(self) -> int:
+        return self.start + len(self.names)
+
+    @property
+    def tie_weights(self) -> Floats:
+        """The weights w for which the tie rule takes the least Σ w·z², with z scaled."""
+        weights = self.unit**2
+        for kind in (self.is_dual, ~self.is_dual):
+            if kind.any():
+                weights[kind] /= np.exp(np.log(weights[kind]).mean())
+        # In one program, variables and shadow prices are tied independently. Elsewhere variables go first.
+        return weights if self.is_program else np.where(self.is_dual, 1e-7 * weights, weights)
+
+    def place(self, scenario: int) -> str:
+        """Where a message about this stage points to, counted from 1."""
+        return f"scenario {scenario + 1}, stage {self.index + 1} ({', '.join(self.followers)})"
+
+    def problem(self, scenario: int, point: Floats) -> StageProblem:
+        """The problem that follows from the decisions and earlier stages in `point`."""
+        size = len(self.names)
+        rows, columns = self.conditions.rows, self.conditions.columns
+        values = in_scenario(self.conditions.values, scenario) / self.force[rows]
+        own = int(np.searchsorted(columns, self.start))
+        terms = values[:own] * point[columns[:own]]
+        inner = columns[own:] - self.start
+        entries = (values[own:] * self.unit[inner], rows[own:], np.searchsorted(inner, np.arange(size + 1)))
+        return StageProblem(
+            stage=self,
+            scenario=scenario,
+            matrix=sparse.csc_array(entries, shape=(size, size)),
+            offset=np.bincount(rows[:own], terms, size).astype(float),
+            offset_size=np.bincount(rows[:own], np.abs(terms), size).astype(float),
+            lower=in_scenario(self.lower, scenario) / self.unit,
+            upper=in_scenario(self.upper, scenario) / self.unit,
+        )
+
+
+@dataclass(frozen=True)
+class Leader:
+    """A leader maximises the expectation of `payoff`, which is its objective times `sense`."""
+
+    name: str
+    decisions: Ints  # positions among the decisions; add 1 for positions in the point
+    sense: int  # 1 where the user maximises, −1 where the user minimises
+    payoff: Quadratic
+    limits: Floats  # limits @ [1, decisions] ≥ 0, with an equation as two rows
+    limit_names: tuple[str, ...]
+    coupling: ScenarioMatrix  # constraints on followers' variables: coupling @ v ≥ 0 in every scenario
+    coupling_names: tuple[str, ...]
+
+
+@dataclass(frozen=True)
+class CompiledGame:
+    """The leaders, their decisions, the followers' stages and the scenarios' probabilities."""
+
+    decision_names: tuple[str, ...]
+    lower: Floats
+    upper: Floats
+    initial: Floats  # each decision's value in the model, or NaN
+    leaders: tuple[Leader, ...]
+    stages: tuple[Stage, ...]
+    probabilities: Floats
+
+    @property
+    def scenarios(self) -> int:
+        return len(self.probabilities)
+
+    @property
+    def width(self) -> int:
+        """The length of a point."""
+        return self.stages[-1].stop if self.stages else 1 + len(self.decision_names)
+
+    def blank_points(self, decisions: Floats, count: int) -> Floats:
+        """Points that hold the decisions, with NaN for the followers' part."""
+        points = np.full((count, self.width), np.nan)
+        points[:, 0] = 1.0
+        points[:, 1 : 1 + len(decisions)] = decisions
+        return points

@@ -1,0 +1,156 @@
+"""The interface of a backend."""
+
+from abc import ABC, abstractmethod
+from dataclasses import dataclass
+from enum import StrEnum
+from typing import ClassVar
+
+import numpy as np
+
+from .. import plugins
+from ..errors import EpecError, UnsupportedError
+from .matrices import CompiledGame, Floats, Ints, Leader, Quadratic
+
+
+class Capability(StrEnum):
+    """What a backend can do besides solving monotone followers."""
+
+    NON_MONOTONE = "non-monotone followers"
+    DERIVATIVES = "exact derivatives"
+    TRACE = "exact breakpoints"
+    LINEAR_MPEC = "linear MPECs"
+    QUADRATIC_MPEC = "quadratic MPECs"
+
+
+@dataclass(frozen=True)
+class Availability:
+    """Whether a backend can run here. `detail` is its solver's version and limits, or what to do."""
+
+    installed: bool = True
+    licensed: bool = True
+    detail: str = ""
+
+    @property
+    def usable(self) -> bool:
+        return self.installed and self.licensed
+
+
+@dataclass(frozen=True)
+class Response:
+    """The followers' answer in the scenarios that were asked for. NaN marks a solve that failed."""
+
+    points: Floats  # (scenarios, width)
+    unsolvable: Ints  # (scenarios,) the first stage that has no solution, or −1
+
+
+@dataclass(frozen=True)
+class Pieces:
+    """A payoff along decisions + t·direction for t ≥ 0, as quadratic pieces, sorted by scenario and then t.
+
+    A scenario's pieces start at 0 and follow each other until the line ends or the followers have no answer.
+    A piece without length gives the value at a breakpoint itself.
+    """
+
+    scenario: Ints
+    begin: Floats
+    end: Floats
+    coefficients: Floats  # (pieces, 3), of 1, (t − begin) and (t − begin)²
+    guards: Floats  # (pieces, 2), the distances from each end at which a tie there is resolved by MARGIN
+    failed: Ints  # the scenarios that could not be followed; they have no pieces
+    exact: bool  # nothing on the line is left out, so the pieces bound the payoff
+
+
+@dataclass(frozen=True)
+class MpecSolution:
+    """What a global solver found for one leader, with followers' ties broken in its favour."""
+
+    points: Floats | None  # (scenarios, width): the best solution, unchecked, or None if there is none
+    bound: float | None  # proved upper bound on the expected payoff: −inf if infeasible, inf if unbounded
+
+
+class LowerLevelSolver(ABC):
+    """Solves the followers' problems of one game at a time. The core checks every answer.
+
+    An instance holds only its settings until `load` and after `close`, so it can be sent to workers.
+    """
+
+    name: ClassVar[str] = "custom"
+    capabilities: ClassVar[frozenset[Capability]] = frozenset()
+    game: CompiledGame
+    jobs: int
+
+    @classmethod
+    def availability(cls) -> Availability:
+        """Whether the solver behind this backend is installed and licensed."""
+        return Availability()
+
+    def load(self, game: CompiledGame, jobs: int = 1) -> None:
+        """Prepare to solve `game` on up to `jobs` cores. Overrides call this first."""
+        state = self.availability()
+        if not state.usable:
+            raise UnsupportedError(
+                f'The backend "{self.name}" cannot run: {state.detail} {alternatives(game)}'
+            )
+        reason = _refusal(type(self), game)
+        if reason:
+            raise UnsupportedError(f'The backend "{self.name}" cannot solve {reason}. {alternatives(game)}')
+        self.game, self.jobs = game, jobs
+
+    def close(self) -> None:
+        """Release what `load` and the solves have built."""
+        vars(self).pop("game", None)
+
+    @abstractmethod
+    def solve(self, decisions: Floats, scenarios: Ints) -> Response:
+        """The least-norm answer of the followers in each of `scenarios`."""
+
+    def repair(self, decisions: Floats, scenarios: Ints) -> Response | None:
+        """A second attempt, by other means, at scenarios whose answer failed the check."""
+        return None
+
+    def derivatives(self, decisions: Floats, directions: Floats) -> Floats:
+        """With `DERIVATIVES`: how the points change along each direction, (directions, scenarios, width)."""
+        raise NotImplementedError
+
+    def trace(
+        self, decisions: Floats, direction: Floats, length: float, payoff: Quadratic, ties: bool
+    ) -> Pieces:
+        """With `TRACE`: the payoff along a ray; with `ties`, also its value at each breakpoint."""
+        raise NotImplementedError
+
+    def solve_mpec(self, leader: Leader, lower: Floats, upper: Floats, time_limit: float) -> MpecSolution:
+        """With an `MPEC` capability: the leader's global optimum over decisions within `lower` and `upper`.
+
+        Equal bounds fix the other leaders' decisions.
+        """
+        raise NotImplementedError
+
+
+def _refusal(backend: type[LowerLevelSolver], game: CompiledGame) -> str | None:
+    if Capability.NON_MONOTONE in backend.capabilities:
+        return None
+    return next((stage.not_monotone for stage in game.stages if stage.not_monotone), None)
+
+
+def usable_backends(game: CompiledGame | None = None) -> dict[str, type[LowerLevelSolver]]:
+    """The backends that are installed, licensed and able to take `game`, by name."""
+    usable = {}
+    for name in plugins.names("backend"):
+        try:
+            backend = plugins.load("backend", name)
+        except EpecError:
+            continue
+        if backend.availability().usable and (game is None or not _refusal(backend, game)):
+            usable[name] = backend
+    return usable
+
+
+def alternatives(game: CompiledGame | None = None, besides: str = "") -> str:
+    """A sentence that names the backends that would work."""
+    names = [name for name in usable_backends(game) if name != besides]
+    return f"Backends that would work: {', '.join(names)}." if names else "No other backend would work."
+
+
+def join_responses(parts: list[Response]) -> Response:
+    """The responses of consecutive batches of scenarios, as one."""
+    return Response(np.concatenate([p.points for p in parts]), np.concatenate([p.unsolvable for p in parts]))

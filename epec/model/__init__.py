@@ -1,0 +1,1 @@
+"""Games stated in Pyomo, and the step that compiles them to matrices."""

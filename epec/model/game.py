@@ -1,0 +1,167 @@
+"""The statement of a game: who controls what, who wants what, and what is uncertain."""
+
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import pyomo.environ as pyo
+
+from ..errors import ModelError
+from .scenarios import Sampling, Uncertainty, checked_probabilities, checked_sampling, declare_uncertainty
+
+
+@dataclass(frozen=True)
+class Player:
+    """A leader or follower as the user stated it, with indexed components taken apart."""
+
+    role: str
+    name: str
+    controls: tuple[Any, ...]
+    objective: Any
+    sense: int  # 1 to maximise, −1 to minimise
+    constraints: tuple[Any, ...]
+    conditions: tuple[Any, ...] = ()
+    after: tuple[str, ...] = ()
+
+    def __str__(self) -> str:
+        return f'{self.role} "{self.name}"'
+
+
+class Game:
+    """Leaders, followers and uncertainty on a Pyomo model. The model itself is never changed."""
+
+    def __init__(self, model: Any) -> None:
+        if getattr(model, "ctype", None) is not pyo.Block or not model.is_constructed():
+            raise ModelError(
+                "Game takes a Pyomo ConcreteModel. For an AbstractModel, call create_instance()."
+            )
+        self.model = model
+        self.application: str | None = None
+        self.source: str | None = None
+        self._players: dict[str, Player] = {}
+        self._uncertainties: list[Uncertainty] = []
+        self._probabilities: Any = None
+        self._sampling = Sampling()
+        self._duals: dict[int, tuple[Any, Any]] = {}
+        self._outcomes: dict[str, Any] = {}
+
+    def add_leader(
+        self, name: str, controls: Any, *, minimize: Any = None, maximize: Any = None, subject_to: Any = ()
+    ) -> None:
+        """Add a player who decides before the scenario is known, to optimise an expected objective."""
+        who = f'leader "{name}"'
+        objective, sense = _objective(who, minimize, maximize)
+        variables = _members(who, "controls", controls, pyo.Var)
+        constraints = _members(who, "subject_to", subject_to, pyo.Constraint)
+        self._add(Player("leader", str(name), variables, objective, sense, constraints))
+
+    def add_follower(
+        self,
+        name: str,
+        controls: Any,
+        *,
+        minimize: Any = None,
+        maximize: Any = None,
+        subject_to: Any = (),
+        after: Iterable[str] = (),
+        conditions: Any = None,
+    ) -> None:
+        """Add a player who reacts in each scenario, by an LP, a convex QP or complementarity `conditions`.
+
+        It moves after the followers named in `after`, who do not anticipate it.
+        """
+        who = f'follower "{name}"'
+        if conditions is None:
+            objective, sense = _objective(who, minimize, maximize)
+            pairs: tuple[Any, ...] = ()
+        elif minimize is None and maximize is None:
+            from pyomo.mpec import Complementarity
+
+            objective, sense, pairs = None, -1, _members(who, "conditions", conditions, Complementarity)
+        else:
+            raise ModelError(f"{who}: give either conditions or an objective, not both.")
+        variables = _members(who, "controls", controls, pyo.Var)
+        constraints = _members(who, "subject_to", subject_to, pyo.Constraint)
+        earlier = (after,) if isinstance(after, str) else tuple(map(str, after))
+        self._add(Player("follower", str(name), variables, objective, sense, constraints, pairs, earlier))
+
+    def dual(self, constraint: Any) -> Any:
+        """The change of a follower's optimal objective per unit of the constraint's right-hand side.
+
+        The right-hand side is the one without that follower's variables; in an equation with them on both
+        sides, the one written on the right. An indexed constraint gives a dictionary by index.
+        """
+        if getattr(constraint, "ctype", None) is not pyo.Constraint:
+            raise ModelError(f"dual({constraint}): this is not a Constraint. Give a follower's constraint.")
+        if constraint.is_indexed():
+            return {index: self.dual(member) for index, member in constraint.items()}
+        if id(constraint) not in self._duals:
+            price = pyo.Var(name=f"dual({constraint.name})")
+            price.construct()
+            self._duals[id(constraint)] = (constraint, price)
+        return self._duals[id(constraint)][1]
+
+    def add_uncertainty(self, param: Any, values: Any) -> None:
+        """Let a mutable Param vary by scenario.
+
+        `values` is an array [scenario, index…], or a frozen `scipy.stats` distribution from which each member
+        of the Param is drawn independently. The distribution's parameters may be arrays [index…].
+        """
+        self._uncertainties.append(declare_uncertainty(param, values, self._uncertainties))
+
+    def set_probabilities(self, probabilities: Any) -> None:
+        """Weight the scenarios of the arrays given to `add_uncertainty`. By default they are equally likely."""
+        self._probabilities = checked_probabilities(probabilities)
+
+    def set_sampling(
+        self, scenarios: int | None = None, seed: int | None = None, method: str | None = None
+    ) -> None:
+        """Set how distributions are drawn by default. `method` is "sobol" or "monte-carlo"."""
+        self._sampling = checked_sampling(self._sampling, scenarios, seed, method)
+
+    def add_outcome(self, name: str, outcome: Any) -> None:
+        """Report something in `Result.outcomes`.
+
+        `outcome` is an expression, whose expectation is reported, or a function from the `Result` to anything
+        that JSON can hold.
+        """
+        self._outcomes[name] = outcome
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update(state)
+        # A copy's constraints have new identities.
+        self._duals = {id(constraint): (constraint, price) for constraint, price in self._duals.values()}
+
+    def _add(self, player: Player) -> None:
+        if player.name in self._players:
+            raise ModelError(
+                f"{player}: there is already a {self._players[player.name]}. Choose another name."
+            )
+        if not player.controls:
+            raise ModelError(f"{player} controls nothing. List its variables in controls.")
+        self._players[player.name] = player
+
+
+def _objective(who: str, minimize: Any, maximize: Any) -> tuple[Any, int]:
+    if (minimize is None) == (maximize is None):
+        raise ModelError(f"{who}: give exactly one of minimize and maximize.")
+    return (maximize, 1) if minimize is None else (minimize, -1)
+
+
+def _members(who: str, argument: str, given: Any, kind: Any) -> tuple[Any, ...]:
+    """The single components in a component, an indexed one, a slice or any nesting of lists, each once."""
+    if getattr(given, "ctype", None) is kind:
+        return tuple(given.values()) if given.is_indexed() else (given,)
+    if isinstance(given, Mapping):
+        given = given.values()
+    if (
+        isinstance(given, str)
+        or isinstance(getattr(given, "ctype", None), type)
+        or not isinstance(given, Iterable)
+    ):
+        raise ModelError(
+            f"{who}, {argument}: {given} is not a {kind.__name__} of the model. "
+            f"Declare it as one (m.name = {kind.__name__}(…)) and list that."
+        )
+    members = (member for item in given for member in _members(who, argument, item, kind))
+    return tuple({id(member): member for member in members}.values())

@@ -1,0 +1,178 @@
+"""Uncertain Params, and the scenarios that they are given or drawn."""
+
+import math
+import warnings
+from collections.abc import Sequence
+from dataclasses import dataclass
+from numbers import Integral
+from typing import Any
+
+import numpy as np
+import pyomo.environ as pyo
+
+from ..errors import EpecWarning, InputError, ModelError, suggestion
+from ..lower_level.matrices import Floats
+
+_METHODS = ("sobol", "monte-carlo")
+_DEFAULT_DRAWS = 256
+_PROBABILITY_SUM = 1e-6  # tables of probabilities are rounded
+
+
+@dataclass(frozen=True)
+class Sampling:
+    scenarios: int | None = None
+    seed: int = 0
+    method: str = "sobol"
+
+
+@dataclass(frozen=True)
+class Uncertainty:
+    """The members of one Param, with either a table (scenarios, members) or a distribution."""
+
+    name: str
+    members: tuple[Any, ...]
+    shape: tuple[int, ...]
+    table: Floats | None = None
+    distribution: Any = None
+
+
+@dataclass(frozen=True)
+class Scenarios:
+    probabilities: Floats
+    values: dict[int, Floats]  # by the identity of each uncertain member
+
+
+def checked_sampling(base: Sampling, scenarios: int | None, seed: int | None, method: str | None) -> Sampling:
+    """`base` with whichever settings are given."""
+    for name, value, least in (("scenarios", scenarios, 1), ("seed", seed, 0)):
+        if value is not None and (not isinstance(value, Integral) or value < least):
+            raise InputError(f"{name}: {value!r} is not a whole number of at least {least}.")
+    if method is not None and method not in _METHODS:
+        raise InputError(f'sampling: there is no method "{method}". {suggestion(method, _METHODS)}')
+    count = base.scenarios if scenarios is None else int(scenarios)
+    return Sampling(count, base.seed if seed is None else int(seed), method or base.method)
+
+
+def checked_probabilities(probabilities: Any) -> Floats:
+    weights = _numbers("set_probabilities", probabilities)
+    if weights.ndim != 1 or (weights < 0).any():
+        raise ModelError("set_probabilities: give one probability a scenario, none of them negative.")
+    if abs(weights.sum() - 1) > _PROBABILITY_SUM:
+        raise ModelError(f"set_probabilities: they sum to {weights.sum():.9g}. Make them sum to 1.")
+    return weights
+
+
+def declare_uncertainty(param: Any, values: Any, earlier: Sequence[Uncertainty]) -> Uncertainty:
+    if getattr(param, "ctype", None) is not pyo.Param or not param.parent_component().mutable:
+        raise ModelError(
+            f"add_uncertainty: {getattr(param, 'name', param)} is not a mutable Param, so Pyomo has already put "
+            "its value into the expressions. Declare it with Param(…, mutable=True)."
+        )
+    members = tuple(param[index] for index in param.index_set()) if param.is_indexed() else (param,)
+    known = {id(member) for uncertainty in earlier for member in uncertainty.members}
+    if any(id(member) in known for member in members):
+        raise ModelError(f"{param.name} is already uncertain. Call add_uncertainty once for each Param.")
+    shape = tuple(len(axis) for axis in param.index_set().subsets()) if param.is_indexed() else ()
+    if math.prod(shape) != len(members):
+        shape = (len(members),)
+    if hasattr(values, "ppf"):
+        return Uncertainty(param.name, members, shape, distribution=values)
+    table = _numbers(param.name, values)
+    if not table.ndim or not len(table) or table.shape[1:] not in (shape, (len(members),)):
+        wanted = ", ".join(["scenarios", *map(str, shape)])
+        raise ModelError(
+            f"{param.name}: the values have shape {table.shape}. Give an array of shape ({wanted})."
+        )
+    for other in earlier:
+        if other.table is not None and len(other.table) != len(table):
+            raise ModelError(
+                f"{param.name} has {len(table)} scenarios but {other.name} has {len(other.table)}. "
+                "Give every array one row for each scenario."
+            )
+    return Uncertainty(param.name, members, shape, table=table.reshape(len(table), -1))
+
+
+def _numbers(name: str, values: Any) -> Floats:
+    try:
+        table = np.array(values, dtype=float)
+    except (TypeError, ValueError) as error:
+        raise ModelError(f"{name}: the values are not a rectangular array of numbers ({error}).") from error
+    if not np.isfinite(table).all():
+        scenario = np.argwhere(~np.isfinite(np.atleast_1d(table)))[0, 0] + 1
+        raise ModelError(f"{name}, scenario {scenario}: a value is NaN or infinite. Give finite numbers.")
+    return table
+
+
+def scenario_count(uncertainties: Sequence[Uncertainty], sampling: Sampling) -> int:
+    """How many scenarios `make_scenarios` would make."""
+    table = next((u for u in uncertainties if u.table is not None), None)
+    if table is None or table.table is None:
+        return (sampling.scenarios or _DEFAULT_DRAWS) if uncertainties else 1
+    if (sampling.scenarios or 0) > len(table.table):
+        raise InputError(
+            f"scenarios: {sampling.scenarios} were asked for, but {table.name} is given as a table of "
+            f"{len(table.table)}. Ask for at most that many, or give distributions to draw from."
+        )
+    return sampling.scenarios or len(table.table)
+
+
+def make_scenarios(
+    uncertainties: Sequence[Uncertainty], weights: Floats | None, sampling: Sampling
+) -> Scenarios:
+    """Take the tables' rows and draw from the distributions. Scenarios of probability zero are kept."""
+    count = scenario_count(uncertainties, sampling)
+    listed = next((len(u.table) for u in uncertainties if u.table is not None), 0)
+    if weights is not None and len(weights) != listed:
+        raise ModelError(
+            f"set_probabilities: there are {len(weights)} probabilities, but the arrays given to "
+            f"add_uncertainty have {listed} scenarios. Give one for each."
+        )
+    if count < listed:
+        warnings.warn(f"Using the first {count} of the {listed} listed scenarios.", EpecWarning, stacklevel=2)
+    weights = np.ones(count) if weights is None else weights[:count]
+    if not weights.any():
+        raise InputError(f"scenarios: the first {count} all have probability 0. Ask for more.")
+    drawn = sum(len(u.members) for u in uncertainties if u.table is None)
+    quantiles = _quantiles(count, drawn, sampling)
+    values = {}
+    for uncertainty in uncertainties:
+        table = uncertainty.table
+        if table is None:
+            own, quantiles = np.hsplit(quantiles, [len(uncertainty.members)])
+            table = _draw(uncertainty, own)
+        values.update({id(member): table[:count, k] for k, member in enumerate(uncertainty.members)})
+    return Scenarios(weights / weights.sum(), values)
+
+
+def _quantiles(count: int, dimension: int, sampling: Sampling) -> Floats:
+    generator = np.random.default_rng(sampling.seed)
+    if not dimension or sampling.method == "monte-carlo":
+        points = generator.random((count, dimension))
+    else:
+        from scipy.stats import qmc
+
+        if dimension > qmc.Sobol.MAXDIM:
+            raise InputError(
+                f'{dimension} uncertain values are too many for Sobol. Use sampling="monte-carlo".'
+            )
+        points = qmc.Sobol(dimension, rng=generator).random_base2((count - 1).bit_length())[:count]
+    # The quantile 0 is infinite, or outside the support, for many distributions.
+    return np.maximum(points, 2.0**-31)
+
+
+def _draw(uncertainty: Uncertainty, quantiles: Floats) -> Floats:
+    shape = (len(quantiles), *uncertainty.shape)
+    try:
+        spread = np.shape(uncertainty.distribution.ppf(0.5))
+        if spread == (len(uncertainty.members),):
+            shape = quantiles.shape
+        np.broadcast_to(np.empty(spread), shape[1:])
+    except (TypeError, ValueError) as error:
+        raise ModelError(
+            f"{uncertainty.name}: the distribution does not fit ({error}). Freeze it with parameters that are "
+            f"numbers or arrays of shape {uncertainty.shape}, as in scipy.stats.norm(10, 2)."
+        ) from error
+    table = np.asarray(uncertainty.distribution.ppf(quantiles.reshape(shape)), dtype=float)
+    if not np.isfinite(table).all():
+        raise ModelError(f"{uncertainty.name}: the distribution gives NaN. Check that its scale is positive.")
+    return table.reshape(quantiles.shape)

@@ -1,0 +1,1 @@
+"""Ways to find one leader's best response."""

@@ -1,0 +1,28 @@
+"""The tolerances, each with its reason. Sizes are relative to the terms that make up a quantity."""
+
+RESIDUAL = 1e-6
+"""The largest violation of a follower's conditions that an answer may have."""
+
+TIE = 1e-10
+"""Smaller differences are rounding: options this close are tied, and a variable this close is at its bound."""
+
+FLOOR = 1e-3
+"""Added to the size of each scaled condition, so that one whose terms all vanish is not held to zero error."""
+
+MARGIN = 2e-6
+"""How far from a tie a best response stays at a jump. Above RESIDUAL, so the check tells the sides apart."""
+
+REGRET = 1e-3
+"""The default share of its payoff that a leader may still be able to gain at an equilibrium."""
+
+REGRET_FLOOR = 1e-6
+"""The regret allowed at a payoff of zero. It shrinks with the payoff's units where those are below one."""
+
+GAIN = 1e-12
+"""Smaller gains are rounding, and no reason for a leader to move."""
+
+SETTLED = 1e-6
+"""Decisions that move less than this in a sweep have settled."""
+
+FEASIBLE = 1e-9
+"""The violation of a leader's own bounds and constraints that is put down to rounding."""
