@@ -107,9 +107,7 @@ def _run_script(script: Path, function: str) -> Game:
         defined = runpy.run_path(str(script))
         functions = [name for name, value in defined.items() if callable(value) and name[0] != "_"]
         if function not in functions:
-            raise InputError(
-                f'{script}: there is no function "{function}". {suggestion(function, functions)}'
-            )
+            raise InputError(f'{script}: there is no function "{function}". {suggestion(function, functions)}')
         game = defined[function]()
     except EpecError:
         raise
@@ -120,7 +118,5 @@ def _run_script(script: Path, function: str) -> Game:
     finally:
         sys.path.remove(folder)
     if not isinstance(game, Game):
-        raise InputError(
-            f"{script}: {function}() returned {type(game).__name__}. It must return an epec.Game."
-        )
+        raise InputError(f"{script}: {function}() returned {type(game).__name__}. It must return an epec.Game.")
     return game

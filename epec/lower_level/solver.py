@@ -88,9 +88,7 @@ class LowerLevelSolver(ABC):
         """Prepare to solve `game` on up to `jobs` cores. Overrides call this first."""
         state = self.availability()
         if not state.usable:
-            raise UnsupportedError(
-                f'The backend "{self.name}" cannot run: {state.detail} {alternatives(game)}'
-            )
+            raise UnsupportedError(f'The backend "{self.name}" cannot run: {state.detail} {alternatives(game)}')
         reason = _refusal(type(self), game)
         if reason:
             raise UnsupportedError(f'The backend "{self.name}" cannot solve {reason}. {alternatives(game)}')
@@ -112,9 +110,7 @@ class LowerLevelSolver(ABC):
         """With `DERIVATIVES`: how the points change along each direction, (directions, scenarios, width)."""
         raise NotImplementedError
 
-    def trace(
-        self, decisions: Floats, direction: Floats, length: float, payoff: Quadratic, ties: bool
-    ) -> Pieces:
+    def trace(self, decisions: Floats, direction: Floats, length: float, payoff: Quadratic, ties: bool) -> Pieces:
         """With `TRACE`: the payoff along a ray; with `ties`, also its value at each breakpoint."""
         raise NotImplementedError
 

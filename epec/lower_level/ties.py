@@ -4,7 +4,7 @@ import numpy as np
 from scipy import linalg, optimize
 
 from ..tolerances import FLOOR, RESIDUAL, TIE
-from .matrices import Floats, StageProblem
+from .matrices import Bools, Floats, StageProblem
 
 _RANK = 1e-11  # singular values below this share of the largest are rounding
 _POLISH_STEPS = 12
@@ -50,7 +50,7 @@ def polish(problem: StageProblem, z: Floats) -> Floats | None:
     return best if least <= RESIDUAL else None
 
 
-def _slide(problem: StageProblem, matrix: Floats, z: Floats, inside: Floats) -> Floats:
+def _slide(problem: StageProblem, matrix: Floats, z: Floats, inside: Bools) -> Floats:
     """Where the equations conflict, options were nearly tied: move to the better one until something blocks.
 
     What least squares leaves of F is a null direction of a monotone block, so the equations keep their values.
@@ -61,7 +61,7 @@ def _slide(problem: StageProblem, matrix: Floats, z: Floats, inside: Floats) -> 
     step = np.where(inside & (np.abs(force) > 1e-3 * TIE * size), -force, 0.0)
     change = matrix @ step
     moving = step != 0
-    turning = ~inside.astype(bool) & (force * change < 0) & (np.abs(change) > 1e-6 * np.abs(step).max())
+    turning = ~inside & (force * change < 0) & (np.abs(change) > 1e-6 * np.abs(step).max())
     to_bounds = (np.where(step > 0, problem.upper, problem.lower) - z)[moving] / step[moving]
     reach = np.concatenate([to_bounds, -force[turning] / change[turning]]).min(initial=np.inf)
     # Going a little too far puts the blocking pair on its other side for the next step.

@@ -28,15 +28,16 @@ _OPERATIONS: list[tuple[type, Callable[..., Any]]] = [
 ]
 
 
-def evaluate(node: Any, values: Mapping[int, Floats]) -> Any:
-    """The value in every scenario, where `values` holds what varies, by the identity of its component."""
+def evaluate(node: Any, look_up: Callable[[Any], Any]) -> Any:
+    """The value in every scenario. `look_up` gives the values of a component that varies, and otherwise None."""
     if not hasattr(node, "is_expression_type"):
         return _number(node)
-    if id(node) in values:
-        return values[id(node)]
+    if hasattr(node, "is_indexed") and node.is_indexed():
+        raise ModelError(f"{node.name} is indexed. Use one of its members, or a sum over them.")
     if not node.is_expression_type():
-        return _leaf(node)
-    arguments = [evaluate(argument, values) for argument in node.args]
+        values = look_up(node)
+        return _leaf(node) if values is None else values
+    arguments = [evaluate(argument, look_up) for argument in node.args]
     if node.is_named_expression_type():
         return arguments[0]
     with np.errstate(all="ignore"):
@@ -50,8 +51,6 @@ def _number(node: Any) -> float:
 
 
 def _leaf(node: Any) -> float:
-    if node.is_indexed():
-        raise ModelError(f"{node.name} is indexed. Use one of its members, or a sum over them.")
     if node.is_variable_type() and not node.fixed:
         raise ModelError(f"no player controls {node.name}. Add it to a player's controls, or fix it.")
     value = node(exception=False)
@@ -93,7 +92,22 @@ class Reader:
 
     def __init__(self, values: Mapping[int, Floats]) -> None:
         self.values = values
+        self.names = ["1"]  # of each position in the point
         self.variables: dict[int, Polynomial] = {}
+        self.prices: dict[int, Polynomial] = {}  # by the identity of the constraint
+        self.out_of_reach: dict[int, str] = {}  # why a variable without a position may not be used yet
+
+    def place(self, name: str, variable: Any = None) -> int:
+        """Give the next position in the point to a variable of the model, or to one that compiling adds."""
+        self.names.append(name)
+        position = len(self.names) - 1
+        if variable is not None:
+            self.variables[id(variable)] = {(0, position): 1.0}
+        return position
+
+    def constant(self, expression: Any) -> Any:
+        """The value of an expression without variables: a number, or an array by scenario."""
+        return evaluate(expression, lambda node: self.values.get(id(node)))
 
     def polynomial(self, expression: Any, place: str) -> Polynomial:
         """The expression as a polynomial of degree at most 2. Errors start with `place`."""
@@ -104,9 +118,7 @@ class Reader:
             raise ModelError(f"{place}: {error}") from None
         for coefficient in polynomial.values():
             if not np.isfinite(coefficient).all():
-                scenario = (
-                    f", scenario {np.argmin(np.isfinite(coefficient)) + 1}" if np.ndim(coefficient) else ""
-                )
+                scenario = f", scenario {np.argmin(np.isfinite(coefficient)) + 1}" if np.ndim(coefficient) else ""
                 raise ModelError(
                     f"{place}{scenario}: a coefficient is infinite or NaN. Look for a division by a Param that is 0."
                 )
@@ -115,12 +127,10 @@ class Reader:
     def _expand(self, node: Any) -> Polynomial:
         if id(node) in self.variables:
             return self.variables[id(node)]
-        if not (
-            hasattr(node, "is_expression_type")
-            and node.is_expression_type()
-            and node.is_potentially_variable()
-        ):
-            return {CONSTANT: evaluate(node, self.values)}
+        if id(node) in self.out_of_reach:
+            raise ModelError(self.out_of_reach[id(node)])
+        if not (hasattr(node, "is_expression_type") and node.is_expression_type() and node.is_potentially_variable()):
+            return {CONSTANT: self.constant(node)}
         if node.is_expression_type(nodes.ExpressionType.RELATIONAL):
             raise ModelError(f"{_short(node)} is a comparison. Give an expression with a numeric value.")
         if isinstance(node, nodes.Expr_ifExpression):
@@ -142,18 +152,17 @@ class Reader:
         if isinstance(node, nodes.DivisionExpression) and _is_constant(parts[1]):
             return add({}, parts[0], np.divide(1.0, parts[1].get(CONSTANT, 0.0)))
         if isinstance(node, nodes.PowExpression) and _is_constant(parts[1]):
-            for power, factors in enumerate(
-                [({CONSTANT: 1.0},) * 2, (parts[0], {CONSTANT: 1.0}), (parts[0],) * 2]
-            ):
+            one: Polynomial = {CONSTANT: 1.0}
+            for power, factors in enumerate([(one, one), (parts[0], one), (parts[0], parts[0])]):
                 if np.all(parts[1].get(CONSTANT, 0.0) == power):
                     return _product(node, *factors)
         raise _not_quadratic(node)
 
     def _choice(self, node: Any) -> Polynomial:
         condition, then, otherwise = node.args
-        if any(id(variable) in self.variables for variable in nodes.identify_variables(condition)):
+        if any(not variable.fixed for variable in nodes.identify_variables(condition)):
             raise _not_quadratic(node)
-        chosen = np.where(evaluate(condition, self.values), 1.0, 0.0)[()]
+        chosen = np.where(self.constant(condition), 1.0, 0.0)[()]
         return add(add({}, self._expand(then), chosen), self._expand(otherwise), 1.0 - chosen)
 
 

@@ -32,9 +32,7 @@ class Game:
 
     def __init__(self, model: Any) -> None:
         if getattr(model, "ctype", None) is not pyo.Block or not model.is_constructed():
-            raise ModelError(
-                "Game takes a Pyomo ConcreteModel. For an AbstractModel, call create_instance()."
-            )
+            raise ModelError("Game takes a Pyomo ConcreteModel. For an AbstractModel, call create_instance().")
         self.model = model
         self.application: str | None = None
         self.source: str | None = None
@@ -113,9 +111,7 @@ class Game:
         """Weight the scenarios of the arrays given to `add_uncertainty`. By default they are equally likely."""
         self._probabilities = checked_probabilities(probabilities)
 
-    def set_sampling(
-        self, scenarios: int | None = None, seed: int | None = None, method: str | None = None
-    ) -> None:
+    def set_sampling(self, scenarios: int | None = None, seed: int | None = None, method: str | None = None) -> None:
         """Set how distributions are drawn by default. `method` is "sobol" or "monte-carlo"."""
         self._sampling = checked_sampling(self._sampling, scenarios, seed, method)
 
@@ -134,9 +130,7 @@ class Game:
 
     def _add(self, player: Player) -> None:
         if player.name in self._players:
-            raise ModelError(
-                f"{player}: there is already a {self._players[player.name]}. Choose another name."
-            )
+            raise ModelError(f"{player}: there is already a {self._players[player.name]}. Choose another name.")
         if not player.controls:
             raise ModelError(f"{player} controls nothing. List its variables in controls.")
         self._players[player.name] = player
@@ -154,11 +148,7 @@ def _members(who: str, argument: str, given: Any, kind: Any) -> tuple[Any, ...]:
         return tuple(given.values()) if given.is_indexed() else (given,)
     if isinstance(given, Mapping):
         given = given.values()
-    if (
-        isinstance(given, str)
-        or isinstance(getattr(given, "ctype", None), type)
-        or not isinstance(given, Iterable)
-    ):
+    if isinstance(given, str) or isinstance(getattr(given, "ctype", None), type) or not isinstance(given, Iterable):
         raise ModelError(
             f"{who}, {argument}: {given} is not a {kind.__name__} of the model. "
             f"Declare it as one (m.name = {kind.__name__}(…)) and list that."

@@ -80,9 +80,7 @@ def declare_uncertainty(param: Any, values: Any, earlier: Sequence[Uncertainty])
     table = _numbers(param.name, values)
     if not table.ndim or not len(table) or table.shape[1:] not in (shape, (len(members),)):
         wanted = ", ".join(["scenarios", *map(str, shape)])
-        raise ModelError(
-            f"{param.name}: the values have shape {table.shape}. Give an array of shape ({wanted})."
-        )
+        raise ModelError(f"{param.name}: the values have shape {table.shape}. Give an array of shape ({wanted}).")
     for other in earlier:
         if other.table is not None and len(other.table) != len(table):
             raise ModelError(
@@ -116,9 +114,7 @@ def scenario_count(uncertainties: Sequence[Uncertainty], sampling: Sampling) -> 
     return sampling.scenarios or len(table.table)
 
 
-def make_scenarios(
-    uncertainties: Sequence[Uncertainty], weights: Floats | None, sampling: Sampling
-) -> Scenarios:
+def make_scenarios(uncertainties: Sequence[Uncertainty], weights: Floats | None, sampling: Sampling) -> Scenarios:
     """Take the tables' rows and draw from the distributions. Scenarios of probability zero are kept."""
     count = scenario_count(uncertainties, sampling)
     listed = next((len(u.table) for u in uncertainties if u.table is not None), 0)
@@ -152,9 +148,7 @@ def _quantiles(count: int, dimension: int, sampling: Sampling) -> Floats:
         from scipy.stats import qmc
 
         if dimension > qmc.Sobol.MAXDIM:
-            raise InputError(
-                f'{dimension} uncertain values are too many for Sobol. Use sampling="monte-carlo".'
-            )
+            raise InputError(f'{dimension} uncertain values are too many for Sobol. Use sampling="monte-carlo".')
         points = qmc.Sobol(dimension, rng=generator).random_base2((count - 1).bit_length())[:count]
     # The quantile 0 is infinite, or outside the support, for many distributions.
     return np.maximum(points, 2.0**-31)

@@ -1,0 +1,81 @@
+"""Each stage as one convex QP, solved by Clarabel. The shortest example of a backend."""
+
+from typing import Any
+
+import clarabel
+import numpy as np
+from scipy import sparse
+
+from epec.lower_level.matrices import Floats, StageProblem
+from epec.lower_level.solver import Availability
+from epec.lower_level.stagewise import StageSolver
+
+
+class QpSolver(StageSolver):
+    """An interior-point solve for every stage and scenario, each within `time_limit` seconds."""
+
+    name = "qp"
+
+    def __init__(self, time_limit: float = 60.0) -> None:
+        self.time_limit = time_limit
+
+    @classmethod
+    def availability(cls) -> Availability:
+        return Availability(detail=f"Clarabel {clarabel.__version__}")
+
+    def solve_stage(self, problem: StageProblem) -> Floats | None:
+        return self._program(problem) if problem.stage.is_program else self._least_gap(problem)
+
+    def _program(self, problem: StageProblem) -> Floats | None:
+        """Minimise ½yᵀQy + cᵀy subject to Ay + b ≥ 0, where the matrix is [[Q, −Aᵀ], [A, 0]]."""
+        dual, primal = problem.stage.is_dual, ~problem.stage.is_dual
+        columns = problem.matrix[:, primal].tocsr()
+        rows, offset = columns[dual], problem.offset[dual]
+        bounds = problem.lower[primal], problem.upper[primal]
+        found = self._minimise(
+            columns[primal], problem.offset[primal], rows, offset, np.isinf(problem.lower[dual]), *bounds
+        )
+        if found is None:
+            return None
+        z = np.empty(len(dual))
+        z[primal], z[dual] = found
+        return z
+
+    def _least_gap(self, problem: StageProblem) -> Floats | None:
+        """With F = a − b and a, b ≥ 0, minimise aᵀ(z − lower) + bᵀ(upper − z) = zᵀF − aᵀlower + bᵀupper.
+
+        It is convex for a monotone stage, and zero exactly at its solutions.
+        """
+        size = len(problem.offset)
+        low, high = np.isfinite(problem.lower), np.isfinite(problem.upper)
+        eye, extra = sparse.eye_array(size, format="csc"), int(low.sum() + high.sum())
+        hessian = sparse.block_diag([problem.matrix + problem.matrix.T, sparse.csc_array((extra, extra))])
+        cost = np.concatenate([problem.offset, -problem.lower[low], problem.upper[high]])
+        rows = sparse.hstack([problem.matrix, -eye[:, low], eye[:, high]])
+        bounds = np.append(problem.lower, np.zeros(extra)), np.append(problem.upper, np.full(extra, np.inf))
+        found = self._minimise(hessian, cost, rows, problem.offset, np.ones(size, bool), *bounds)
+        return None if found is None else found[0][:size]
+
+    def _minimise(
+        self, hessian: Any, cost: Floats, rows: Any, offset: Floats, equal: Any, lower: Floats, upper: Floats
+    ) -> tuple[Floats, Floats] | None:
+        """The minimiser and the multipliers of rows @ x + offset ≥ 0 (= 0 where `equal`)."""
+        order = np.argsort(~equal, kind="stable")
+        eye = sparse.eye_array(len(cost), format="csr")
+        low, high = np.isfinite(lower), np.isfinite(upper)
+        matrix = sparse.vstack([-rows.tocsr()[order], -eye[low], eye[high]], format="csc")
+        limits = np.concatenate([offset[order], -lower[low], upper[high]])
+        cones = [
+            clarabel.ZeroConeT(int(equal.sum())),
+            clarabel.NonnegativeConeT(len(limits) - int(equal.sum())),
+        ]
+        settings = clarabel.DefaultSettings()
+        settings.verbose, settings.time_limit, settings.max_threads = False, self.time_limit, 1
+        settings.tol_gap_abs = settings.tol_gap_rel = settings.tol_feas = 1e-12
+        answer = clarabel.DefaultSolver(
+            sparse.triu(hessian, format="csc"), cost, matrix, limits, cones, settings
+        ).solve()
+        if "Infeasible" in str(answer.status):
+            return None
+        # Whatever the other statuses say, the check decides whether the point is good enough.
+        return np.array(answer.x), np.array(answer.z)[np.argsort(order)]

@@ -1,0 +1,109 @@
+"""The followers as the rest of the core sees them: a backend whose every answer is checked."""
+
+from dataclasses import dataclass
+from types import TracebackType
+from typing import Self
+
+import numpy as np
+
+from .. import plugins
+from ..errors import InputError, SolverError
+from ..tolerances import RESIDUAL
+from .matrices import CompiledGame, Floats, Ints
+from .packed import pack
+from .residual import residuals
+from .solvability import why_unsolvable
+from .solver import LowerLevelSolver, Response, alternatives
+
+
+@dataclass(frozen=True)
+class NoAnswer:
+    """The followers have no answer to some decisions."""
+
+    status: str  # "infeasible" or "unbounded"
+    place: str
+    stage: int
+
+
+def load_backend(backend: str | LowerLevelSolver) -> LowerLevelSolver:
+    solver = plugins.load("backend", backend)() if isinstance(backend, str) else backend
+    if not isinstance(solver, LowerLevelSolver):
+        raise InputError(f"backend: {backend!r} is neither a name nor an instance of LowerLevelSolver.")
+    return solver
+
+
+class Followers:
+    """A loaded backend behind the residual check. Use it in a `with` block, which releases the backend."""
+
+    def __init__(self, game: CompiledGame, backend: str | LowerLevelSolver = "convex", jobs: int = 1) -> None:
+        self.game, self.jobs = game, jobs
+        self.backend = load_backend(backend)
+        self.packed = pack(game)
+        self.everyone = np.arange(game.scenarios)
+        self.solves = 0  # counted in scenarios, as are repairs
+        self.repairs = 0
+        self.worst_residual = 0.0
+        self.backend.load(game, jobs)
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, kind: object, error: BaseException | None, trace: TracebackType | None) -> None:
+        self.backend.close()
+
+    def respond(self, decisions: Floats, scenarios: Ints | None = None) -> Floats | NoAnswer:
+        """The checked points (scenarios, width), or the first place where there is no answer."""
+        scenarios = self.everyone if scenarios is None else scenarios
+        self.solves += len(scenarios)
+        response = self.backend.solve(decisions, scenarios)
+        doubtful = self._doubtful(decisions, scenarios, response)
+        if isinstance(doubtful, NoAnswer):
+            return doubtful
+        if len(doubtful):
+            second = self.backend.repair(decisions, scenarios[doubtful])
+            if second is None:
+                raise self._failure(response, scenarios, doubtful[0])
+            self.repairs += len(doubtful)
+            left = self._doubtful(decisions, scenarios[doubtful], second)
+            if isinstance(left, NoAnswer):
+                return left
+            if len(left):
+                raise self._failure(second, scenarios[doubtful], left[0])
+            response.points[doubtful] = second.points
+        return response.points
+
+    def _doubtful(self, decisions: Floats, scenarios: Ints, response: Response) -> Ints | NoAnswer:
+        """The rows that fail the check, unless a claim that there is no answer is confirmed."""
+        # The check must be of the decisions that were asked about, whatever the backend wrote.
+        response.points[:, 0] = 1.0
+        response.points[:, 1 : 1 + len(decisions)] = decisions
+        worst = residuals(self.packed, scenarios, response.points, self.jobs)
+        if worst.max() <= RESIDUAL:
+            self.worst_residual = max(self.worst_residual, float(worst.max()))
+            return scenarios[:0]
+        for row in np.flatnonzero(response.unsolvable >= 0):
+            stage, scenario = self.game.stages[response.unsolvable[row]], int(scenarios[row])
+            if self._first_wrong_stage(scenario, response.points[row]) < stage.index:
+                continue
+            if status := why_unsolvable(stage.problem(scenario, response.points[row])):
+                return NoAnswer(status, stage.place(scenario), stage.index)
+        return np.flatnonzero(worst > RESIDUAL)
+
+    def _first_wrong_stage(self, scenario: int, point: Floats) -> int:
+        for stage in self.game.stages:
+            so_far = self.packed._replace(
+                first=self.packed.first[: stage.index + 2], unit=self.packed.unit[: stage.stop]
+            )
+            if residuals(so_far, np.array([scenario]), point[None, : stage.stop])[0] > RESIDUAL:
+                return stage.index
+        return len(self.game.stages)
+
+    def _failure(self, response: Response, scenarios: Ints, row: int) -> SolverError:
+        scenario, name = int(scenarios[row]), self.backend.name
+        stage = self.game.stages[self._first_wrong_stage(scenario, response.points[row])]
+        claimed = response.unsolvable[row] == stage.index
+        fault = "reported no solution, but there is one" if claimed else f"gave no answer within {RESIDUAL:g}"
+        return SolverError(
+            f'{stage.place(scenario)}: the backend "{name}" {fault}. Bring the coefficients of the model closer '
+            f"together in size, or try another backend. {alternatives(self.game, besides=name)}"
+        )

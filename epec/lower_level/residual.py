@@ -1,0 +1,69 @@
+"""The check on every answer: the followers' conditions, recomputed from the matrices."""
+
+import numpy as np
+
+from ..jit import in_threads, inner_kernel, kernel, split
+from ..tolerances import FLOOR
+from .matrices import Floats, Ints
+from .packed import Packed
+
+
+@inner_kernel
+def multiply(packed: Packed, scenario: int, stage: int, point: Floats, force: Floats, size: Floats) -> None:
+    """Write one stage's F = conditions @ point, and the sum of its absolute terms, at the stage's positions."""
+    values, rows, starts = (
+        packed.values[min(scenario, len(packed.values) - 1)],
+        packed.rows,
+        packed.starts[stage],
+    )
+    stop = np.uint64(packed.first[stage + 1])
+    for i in range(np.uint64(packed.first[stage]), stop):
+        force[i] = 0.0
+        size[i] = 0.0
+    for j in range(stop):
+        value = point[j]
+        if value != 0.0:
+            for entry in range(starts[j], starts[j + np.uint64(1)]):
+                term = values[entry] * value
+                force[rows[entry]] += term
+                size[rows[entry]] += abs(term)
+
+
+@inner_kernel
+def violation(packed: Packed, scenario: int, point: Floats, force: Floats, size: Floats) -> float:
+    """The largest relative violation of feasibility, stationarity or complementarity by a scaled point.
+
+    Each pair's is mid(z − upper, F, z − lower), which is zero exactly at a solution. Leaves F in `force`.
+    """
+    for stage in range(len(packed.first) - 1):
+        multiply(packed, scenario, stage, point, force, size)
+    row = min(scenario, len(packed.lower) - 1)
+    lower, upper = packed.lower[row], packed.upper[row]
+    worst, total = 0.0, 0.0
+    for i in range(np.uint64(packed.first[0]), np.uint64(len(point))):
+        scale = 1.0 / (abs(point[i]) + FLOOR)
+        middle = max(min(force[i] / (size[i] + FLOOR), (point[i] - lower[i]) * scale), (point[i] - upper[i]) * scale)
+        worst = max(worst, abs(middle))
+        total += abs(point[i])
+    return worst if total < np.inf else np.inf
+
+
+@kernel
+def _violations(packed: Packed, scenarios: Ints, points: Floats, scratch: Floats, worst: Floats) -> None:
+    scaled = scratch[0]
+    for row in range(len(scenarios)):
+        for j in range(len(scaled)):
+            scaled[j] = points[row, j] / packed.unit[j]
+        worst[row] = violation(packed, scenarios[row], scaled, scratch[1], scratch[2])
+
+
+def residuals(packed: Packed, scenarios: Ints, points: Floats, jobs: int = 1) -> Floats:
+    """Each point's largest relative violation; infinite where it holds NaN."""
+    worst = np.empty(len(scenarios))
+    points = np.ascontiguousarray(points, dtype=float)
+
+    def work(thread: int, part: slice) -> None:
+        _violations(packed, scenarios[part], points[part], np.empty((3, len(packed.unit))), worst[part])
+
+    in_threads(work, split(len(scenarios), len(packed.rows) / 4, jobs))
+    return worst

@@ -1,0 +1,47 @@
+"""Confirming, by linear programs, a backend's claim that a stage has no solution."""
+
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+
+from ..tolerances import TIE
+from .matrices import Bools, Floats, StageProblem
+
+_LP_SECONDS = 60.0
+
+
+def least_violation(rows: Any, offset: Floats, lower: Floats, upper: Floats) -> tuple[float, Floats]:
+    """The least t ≥ 0 for which some x within the bounds has rows @ x + offset ≥ −t, and that x."""
+    from scipy.optimize import linprog
+
+    result = linprog(
+        c=np.append(np.zeros(len(lower)), 1.0),
+        A_ub=-sparse.hstack([rows, np.ones((len(offset), 1))], format="csr"),
+        b_ub=offset,
+        bounds=np.column_stack([np.append(lower, 0.0), np.append(upper, np.inf)]),
+        options={"primal_feasibility_tolerance": TIE, "presolve": False, "time_limit": _LP_SECONDS},
+    )
+    return (float(result.fun), result.x[:-1]) if result.success else (np.nan, np.full(len(lower), np.nan))
+
+
+def sign_rows(lower: Floats, upper: Floats, among: Bools) -> Any:
+    """The matrix G with G @ F ≥ 0 at every solution: F ≥ 0 without an upper bound, F ≤ 0 without a lower one."""
+    pick = sparse.eye_array(len(lower), format="csr")
+    return sparse.vstack(
+        [pick[np.flatnonzero(among & np.isinf(upper))], -pick[np.flatnonzero(among & np.isinf(lower))]]
+    )
+
+
+def why_unsolvable(problem: StageProblem) -> str | None:
+    """ "infeasible", "unbounded", or None where the stage does have a solution.
+
+    A monotone stage has a solution exactly if some z within its bounds gives each F a possible sign. For any
+    other stage that is only necessary, so the backend's claim stands.
+    """
+    is_dual = problem.stage.is_dual
+    for status, among in (("infeasible", is_dual), ("unbounded", np.ones_like(is_dual))):
+        signs = sign_rows(problem.lower, problem.upper, among)
+        if least_violation(signs @ problem.matrix, signs @ problem.offset, problem.lower, problem.upper)[0] > 0:
+            return status
+    return "infeasible" if problem.stage.not_monotone else None

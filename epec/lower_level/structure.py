@@ -1,0 +1,88 @@
+"""Whether a stage's matrix is monotone, is one convex program, or can be made so by weighting its rows."""
+
+import numpy as np
+from scipy import sparse
+from scipy.sparse import csgraph
+
+from .matrices import Bools, Floats, ScenarioMatrix
+
+_CANCELLED = 1e-12  # a sum this small, relative to its terms, is zero
+_CURVATURE = 1e-10  # the negative eigenvalue, at a unit diagonal, that is put down to rounding
+
+
+def _mirrored(matrix: ScenarioMatrix) -> Floats:
+    """The value at (column, row) for each entry at (row, column)."""
+    size = matrix.shape[0]
+    keys, wanted = matrix.columns * size + matrix.rows, matrix.rows * size + matrix.columns
+    found = np.minimum(np.searchsorted(keys, wanted), len(keys) - 1)
+    return np.where(keys[found] == wanted, matrix.values[:, found], 0.0)
+
+
+def _diagonal(matrix: ScenarioMatrix) -> Floats:
+    diagonal = np.zeros((len(matrix.values), matrix.shape[0]))
+    on = matrix.rows == matrix.columns
+    diagonal[:, matrix.rows[on]] = matrix.values[:, on]
+    return diagonal
+
+
+def negative_curvature(matrix: ScenarioMatrix) -> tuple[int, int] | None:
+    """A scenario and an index that take part in a z with zᵀMz < 0, or None if there is none."""
+    part = (matrix.values + _mirrored(matrix)) / 2
+    part[np.abs(part) <= _CANCELLED * np.abs(matrix.values)] = 0.0
+    diagonal = _diagonal(matrix)
+    rows, columns = matrix.rows, matrix.columns
+    wrong = (part != 0) & ((diagonal[:, rows] <= 0) | (diagonal[:, columns] <= 0))
+    if wrong.any():
+        scenario, entry = np.argwhere(wrong)[0]
+        return int(scenario), int(rows[entry] if diagonal[scenario, rows[entry]] <= 0 else columns[entry])
+    linked = part.any(axis=0) & (rows != columns)
+    rows, columns, part = rows[linked], columns[linked], part[:, linked]
+    part /= np.sqrt(np.maximum(diagonal[:, rows] * diagonal[:, columns], np.finfo(float).tiny))
+    graph = sparse.coo_array((np.ones(len(rows)), (rows, columns)), matrix.shape)
+    groups = csgraph.connected_components(graph, directed=False)[1]
+    for group in np.unique(groups[rows]):
+        members, inside = np.flatnonzero(groups == group), groups[rows] == group
+        i, j = np.searchsorted(members, rows[inside]), np.searchsorted(members, columns[inside])
+        for scenario in np.sort(np.unique(part[:, inside].round(13), axis=0, return_index=True)[1]):
+            block = np.eye(len(members))
+            block[i, j] = block[j, i] = part[scenario, inside]
+            try:
+                np.linalg.cholesky(block + _CURVATURE * np.eye(len(members)))
+            except np.linalg.LinAlgError:
+                return int(scenario), int(members[np.abs(np.linalg.eigh(block)[1][:, 0]).argmax()])
+    return None
+
+
+def is_program(matrix: ScenarioMatrix, is_dual: Bools) -> bool:
+    """Whether the matrix has the form [[Q, −Aᵀ], [A, 0]] with Q symmetric."""
+    duals = is_dual[matrix.rows].astype(int) + is_dual[matrix.columns]
+    expected = np.where(duals == 0, 1.0, -1.0) * _mirrored(matrix)
+    return bool((duals < 2).all() and np.allclose(matrix.values, expected, rtol=_CANCELLED, atol=0))
+
+
+def symmetrising_weights(matrix: ScenarioMatrix, is_free: Bools) -> Floats:
+    """Row weights (S, n) that make |M| symmetric along a spanning tree of its pattern.
+
+    Weighting a row leaves the solutions as they are; only the row of a free variable may change sign. This
+    recovers a monotone matrix where followers state their objectives or conditions in different units.
+    """
+    mirrored, diagonal = _mirrored(matrix), _diagonal(matrix)
+    rows, columns, size = matrix.rows, matrix.columns, matrix.shape[0]
+    entries = np.flatnonzero((matrix.values != 0).all(axis=0) & (mirrored != 0).all(axis=0) & (rows != columns))
+    flat = np.abs(diagonal).max(axis=0) == 0
+    # A row without a diagonal must be exactly skew, so its entries go into the tree first.
+    costs = np.where(flat[rows] | flat[columns], 1.0, 2.0)[entries]
+    tree = csgraph.minimum_spanning_tree(sparse.csr_array((costs, (rows[entries], columns[entries])), matrix.shape))
+    entry_at = {(rows[entry], columns[entry]): entry for entry in entries}
+    weights = np.where(is_free & (diagonal < 0), -1.0, 1.0)
+    seen = np.zeros(size, dtype=bool)
+    for root in np.argsort(is_free & flat, kind="stable"):
+        if seen[root]:
+            continue
+        order, parents = csgraph.breadth_first_order(tree, root, directed=False)
+        seen[order] = True
+        for child in order[1:]:
+            entry = entry_at[parents[child], child]
+            skew = -weights[:, parents[child]] * matrix.values[:, entry] / mirrored[:, entry]
+            weights[:, child] *= skew if is_free[child] and flat[child] else np.abs(skew)
+    return weights

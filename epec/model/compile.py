@@ -1,0 +1,188 @@
+"""The one step from a `Game` on a Pyomo model to matrices."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+from pyomo.environ import Var
+
+from ..errors import ModelError
+from ..lower_level import structure
+from ..lower_level.matrices import Bools, CompiledGame, Floats, Leader, ScenarioMatrix, Stage
+from ..lower_level.scaling import finite_size, typical_sizes
+from .complementarity import pair_conditions
+from .expressions import Polynomial, Reader, add, evaluate, without_zeros
+from .game import Game, Player
+from .linear import by_scenario, read_bounds, read_constraint, to_matrix, to_quadratic
+from .optimality import Pair, derive_conditions
+from .roles import active_parts, check_roles, order_stages
+from .scenarios import Sampling, make_scenarios
+
+
+@dataclass(frozen=True)
+class Compilation:
+    """The matrices, and the link back from a point to the model's components."""
+
+    game: CompiledGame
+    source: Game  # keeps alive the components whose identities the reader holds
+    reader: Reader
+
+    def values(self, expression: Any, points: Floats) -> Floats:
+        """The value of any expression of the model in each scenario."""
+
+        def look_up(node: Any) -> Any:
+            if id(node) not in self.reader.variables and getattr(node, "ctype", None) is Var and not node.fixed:
+                _link_prices(self.reader, self.source)
+                for constraint, price in self.source._duals.values():
+                    if price is node and id(node) not in self.reader.variables:
+                        raise ModelError(_no_price(constraint))
+            if id(node) not in self.reader.variables:
+                return self.reader.values.get(id(node))
+            return sum(c * points[:, position] for (_, position), c in self.reader.variables[id(node)].items())
+
+        return np.array(np.broadcast_to(evaluate(expression, look_up), len(points)), float)
+
+
+def compile_game(game: Game, sampling: Sampling | None = None) -> Compilation:
+    """Derive the followers' conditions and the leaders' payoffs, for every scenario."""
+    players = [active_parts(player) for player in game._players.values()]
+    check_roles(game.model, players)
+    leaders = [player for player in players if player.role == "leader"]
+    groups = order_stages([player for player in players if player.role == "follower"])
+    scenarios = make_scenarios(game._uncertainties, game._probabilities, sampling or game._sampling)
+    reader = Reader(scenarios.values)
+    decisions = [variable for leader in leaders for variable in leader.controls]
+    lower, upper = _decision_bounds(reader, decisions)
+    for variable in decisions:
+        reader.place(variable.name, variable)
+    _mark_out_of_reach(reader, game, players)
+    sizes = np.concatenate([[1.0], np.where(finite_size(lower, upper) > 0, finite_size(lower, upper) / 2, 1.0)])
+    stages: list[Stage] = []
+    for followers in groups:
+        start = len(reader.names)
+        if pairs := _stage_pairs(reader, game, followers):
+            stages.append(_stage(len(stages), followers, tuple(reader.names[start:]), pairs, sizes))
+            sizes = np.concatenate([sizes, stages[-1].unit])
+    compiled = CompiledGame(
+        decision_names=tuple(variable.name for variable in decisions),
+        lower=lower,
+        upper=upper,
+        initial=np.array([np.nan if variable.value is None else variable.value for variable in decisions], float),
+        leaders=tuple(_leader(reader, leader, len(decisions)) for leader in leaders),
+        stages=tuple(stages),
+        probabilities=scenarios.probabilities,
+    )
+    return Compilation(compiled, game, reader)
+
+
+def _decision_bounds(reader: Reader, decisions: Sequence[Any]) -> tuple[Floats, Floats]:
+    """The bounds that hold in every scenario, since decisions come before the scenario is known."""
+    bounds = [read_bounds(reader, variable) for variable in decisions]
+    lower = np.array([np.max(low) for low, _ in bounds], float)
+    upper = np.array([np.min(high) for _, high in bounds], float)
+    for index in np.flatnonzero(lower > upper).tolist():
+        raise ModelError(f"{decisions[index].name}: no value is within its bounds in all scenarios. Widen them.")
+    return lower, upper
+
+
+def _mark_out_of_reach(reader: Reader, game: Game, players: Sequence[Player]) -> None:
+    for player in players:
+        for variable in player.controls:
+            reader.out_of_reach[id(variable)] = (
+                f"it uses {variable.name}, which {player} chooses in a later stage. Add that follower to this "
+                "one's after list, or let both move in the same stage."
+            )
+    for constraint, price in game._duals.values():
+        reader.out_of_reach[id(price)] = _no_price(constraint)
+
+
+def _no_price(constraint: Any) -> str:
+    return (
+        f"dual({constraint.name}) is not defined here. The constraint must be active and in the subject_to of a "
+        "follower with an objective, who has moved already. In an inequality, that follower's variables must "
+        "stand on one side, so that the sign is clear."
+    )
+
+
+def _link_prices(reader: Reader, game: Game) -> None:
+    """Let the reader expand each `game.dual` whose constraint has been compiled."""
+    for identity, (_, price) in game._duals.items():
+        if identity in reader.prices:
+            reader.variables[id(price)] = reader.prices[identity]
+
+
+def _stage_pairs(reader: Reader, game: Game, followers: Sequence[Player]) -> list[Pair]:
+    pairs: dict[int, Pair] = {}
+    positions = [[reader.place(variable.name, variable) for variable in f.controls] for f in followers]
+    for follower, own in zip(followers, positions, strict=True):
+        for position, variable in zip(own, follower.controls, strict=True):
+            pairs[position] = Pair(*read_bounds(reader, variable))
+    for follower, own in zip(followers, positions, strict=True):
+        if follower.objective is None:
+            pair_conditions(reader, follower, set(own), pairs)
+        else:
+            reader.prices |= derive_conditions(reader, follower, set(own), pairs)
+    _link_prices(reader, game)
+    return [pairs[position] for position in sorted(pairs)]
+
+
+def _stage(index: int, followers: Sequence[Player], names: tuple[str, ...], pairs: list[Pair], sizes: Floats) -> Stage:
+    start = len(sizes)
+    conditions = to_matrix([without_zeros(pair.condition) for pair in pairs], start + len(pairs))
+    lower, upper = by_scenario([pair.lower for pair in pairs]), by_scenario([pair.upper for pair in pairs])
+    is_dual = np.array([pair.is_dual for pair in pairs])
+    conditions, found = _monotone_form(conditions, start, np.isinf(lower.max(axis=0)) & np.isinf(upper.min(axis=0)))
+    players = tuple(follower.name for follower in followers)
+    reason = found and (
+        f"stage {index + 1} ({', '.join(players)}), whose conditions are not monotone in {names[found[1]]} "
+        f"(scenario {found[0] + 1}): they may have several separate solutions"
+    )
+    unit, force = typical_sizes(conditions, finite_size(lower.mean(axis=0), upper.mean(axis=0)), sizes)
+    is_program = not found and structure.is_program(_own_block(conditions, start), is_dual)
+    return Stage(index, players, names, start, conditions, lower, upper, is_dual, unit, force, reason, is_program)
+
+
+def _own_block(conditions: ScenarioMatrix, start: int) -> ScenarioMatrix:
+    own, size = conditions.columns >= start, conditions.shape[0]
+    return ScenarioMatrix(
+        (size, size), conditions.rows[own], conditions.columns[own] - start, conditions.values[:, own]
+    )
+
+
+def _monotone_form(
+    conditions: ScenarioMatrix, start: int, is_free: Bools
+) -> tuple[ScenarioMatrix, tuple[int, int] | None]:
+    """The conditions, with rows weighted if that makes them monotone, and otherwise where they are not."""
+    found = structure.negative_curvature(_own_block(conditions, start))
+    if found:
+        weights = structure.symmetrising_weights(_own_block(conditions, start), is_free)
+        weighted = replace(conditions, values=conditions.values * weights[:, conditions.rows])
+        if not structure.negative_curvature(_own_block(weighted, start)):
+            return weighted, None
+    return conditions, found
+
+
+def _leader(reader: Reader, leader: Player, count: int) -> Leader:
+    payoff = add({}, reader.polynomial(leader.objective, f"{leader}, objective"), leader.sense)
+    limits: list[tuple[str, Floats]] = []
+    coupling: list[tuple[str, Polynomial]] = []
+    for constraint in leader.constraints:
+        for row in read_constraint(reader, constraint, leader):
+            for slack in [row.slack, add({}, row.slack, -1.0)] if row.is_equation else [row.slack]:
+                if any(position > count for _, position in slack):
+                    coupling.append((row.name, slack))
+                else:
+                    dense = by_scenario([slack.get((0, position), 0.0) for position in range(count + 1)])
+                    limits += [(row.name, coefficients) for coefficients in np.unique(dense, axis=0)]
+    positions = [position for variable in leader.controls for _, position in reader.variables[id(variable)]]
+    return Leader(
+        name=leader.name,
+        decisions=np.array(positions, dtype=np.int64) - 1,
+        sense=leader.sense,
+        payoff=to_quadratic(payoff),
+        limits=np.array([coefficients for _, coefficients in limits], float).reshape(-1, count + 1),
+        limit_names=tuple(name for name, _ in limits),
+        coupling=to_matrix([slack for _, slack in coupling], len(reader.names)),
+        coupling_names=tuple(name for name, _ in coupling),
+    )

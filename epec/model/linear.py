@@ -1,0 +1,99 @@
+"""Reading bounds and linear constraints, and packing polynomials into matrices."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from itertools import pairwise
+from typing import Any
+
+import numpy as np
+from pyomo.core import expr as nodes
+
+from ..errors import ModelError
+from ..lower_level.matrices import Floats, Quadratic, ScenarioMatrix
+from .expressions import Number, Polynomial, Reader, add, without_zeros
+
+
+@dataclass(frozen=True)
+class Row:
+    """greater − lesser ≥ 0, or = 0 with the left side as `greater`."""
+
+    name: str
+    greater: Polynomial
+    lesser: Polynomial
+    is_equation: bool = False
+
+    @property
+    def slack(self) -> Polynomial:
+        return without_zeros(add(dict(self.greater), self.lesser, -1.0))
+
+
+def read_bounds(reader: Reader, variable: Any) -> tuple[Number, Number]:
+    """A variable's bounds, its domain's included."""
+    if not variable.is_continuous():
+        raise ModelError(
+            f"{variable.name} is an integer or binary variable, and epec solves continuous games only. "
+            "Give it a continuous domain, or fix it."
+        )
+    lower = -np.inf if variable.lower is None else reader.constant(variable.lower)
+    upper = np.inf if variable.upper is None else reader.constant(variable.upper)
+    crossed = ~np.less_equal(lower, upper)
+    if crossed.any():
+        scenario = f", scenario {np.argmax(crossed) + 1}" if crossed.ndim else ""
+        raise ModelError(f"{variable.name}{scenario}: the lower bound is above the upper one. Correct the bounds.")
+    return lower, upper
+
+
+def read_linear(reader: Reader, expression: Any, place: str) -> Polynomial:
+    polynomial = reader.polynomial(expression, place)
+    for first, second in polynomial:
+        if first:
+            raise ModelError(
+                f"{place}: it multiplies {reader.names[first]} by {reader.names[second]}, but constraints must be "
+                "linear in all variables together. Move the product into an objective, or fix one of the two."
+            )
+    return polynomial
+
+
+def read_rows(reader: Reader, relation: Any, name: str, place: str) -> list[Row]:
+    """An equation or inequality as one row, and a range as its lower and its upper row."""
+    sides = [None if _is_infinite(reader, side) else read_linear(reader, side, place) for side in relation.args]
+    is_equation = isinstance(relation, nodes.EqualityExpression)
+    if is_equation:
+        sides.reverse()
+    neighbours = pairwise(sides)
+    rows = [Row(name, high, low, is_equation) for low, high in neighbours if low is not None and high is not None]
+    if len(rows) == 2 and not Row(name, rows[1].greater, rows[0].lesser).slack:
+        return [Row(name, rows[0].greater, rows[0].lesser, is_equation=True)]
+    return rows
+
+
+def read_constraint(reader: Reader, constraint: Any, owner: object) -> list[Row]:
+    return read_rows(reader, constraint.expr, constraint.name, f"{owner}, constraint {constraint.name}")
+
+
+def _is_infinite(reader: Reader, side: Any) -> bool:
+    if side is None:
+        return True
+    if hasattr(side, "is_potentially_variable") and side.is_potentially_variable():
+        return False
+    return not isinstance(side, nodes.NumericExpression) and bool(np.isinf(reader.constant(side)).all())
+
+
+def by_scenario(numbers: Sequence[Number]) -> Floats:
+    """Numbers and arrays by scenario as the columns of one (S, …) array."""
+    count = max((len(number) for number in numbers if isinstance(number, np.ndarray) and number.ndim), default=1)
+    table = np.empty((count, len(numbers)))
+    for column, number in enumerate(numbers):
+        table[:, column] = number
+    return table[:1].copy() if (table == table[0]).all() else table
+
+
+def to_matrix(rows: Sequence[Polynomial], width: int) -> ScenarioMatrix:
+    entries = sorted((column, row) for row, polynomial in enumerate(rows) for _, column in polynomial)
+    columns, positions = np.array(entries, dtype=np.int64).reshape(-1, 2).T.copy()
+    return ScenarioMatrix((len(rows), width), positions, columns, by_scenario([rows[r][0, c] for c, r in entries]))
+
+
+def to_quadratic(polynomial: Polynomial) -> Quadratic:
+    first, second = np.array(list(polynomial), dtype=np.int64).reshape(-1, 2).T.copy()
+    return Quadratic(first, second, by_scenario(list(polynomial.values())))

@@ -1,0 +1,74 @@
+"""The optimality conditions of a follower that solves an LP or a convex QP."""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from ..errors import ModelError
+from ..lower_level.structure import negative_curvature
+from .expressions import Number, Polynomial, Reader, add, without_zeros
+from .game import Player
+from .linear import Row, read_constraint, to_matrix
+
+
+@dataclass
+class Pair:
+    """A variable's bounds, and the linear condition that is complementary to it."""
+
+    lower: Number
+    upper: Number
+    is_dual: bool = False
+    condition: Polynomial = field(default_factory=dict)
+
+
+def derive_conditions(reader: Reader, follower: Player, own: set[int], pairs: dict[int, Pair]) -> dict[int, Polynomial]:
+    """Fill in ∇f − Σ λ·∇g for the positions in `own`, and add a pair (λ, g) for each constraint g ≥ 0.
+
+    Returns the shadow prices by the constraint's identity, except those whose sign is not defined.
+    """
+    cost = add({}, reader.polynomial(follower.objective, f"{follower}, objective"), -follower.sense)
+    for (first, second), coefficient in cost.items():
+        for position, other in ((first, second), (second, first)):
+            if position in own:
+                add(pairs[position].condition, {(0, other): coefficient})
+    _require_convex(reader, follower, own, pairs)
+    prices: dict[int, Polynomial] = {}
+    for constraint in follower.constraints:
+        price: Polynomial = {}
+        for row in read_constraint(reader, constraint, follower):
+            multiplier = reader.place(row.name)
+            slack = row.slack
+            pairs[multiplier] = Pair(-np.inf if row.is_equation else 0.0, np.inf, True, slack)
+            for (_, position), coefficient in slack.items():
+                if position in own:
+                    pairs[position].condition[0, multiplier] = -coefficient
+            price[0, multiplier] = -follower.sense * _tightening(row, own)
+        if all(price.values()):
+            prices[id(constraint)] = price
+    return prices
+
+
+def _tightening(row: Row, own: set[int]) -> float:
+    """1 if raising the right-hand side lowers the row's slack, −1 if it raises it, 0 if that is not known."""
+    in_greater, in_lesser = (any(j in own for _, j in side) for side in (row.greater, row.lesser))
+    if in_greater != in_lesser:
+        return 1.0 if in_greater else -1.0
+    # Pyomo does not record which side of an inequality was written on the right.
+    return 1.0 if row.is_equation or not in_greater else 0.0
+
+
+def _require_convex(reader: Reader, follower: Player, own: set[int], pairs: dict[int, Pair]) -> None:
+    positions = sorted(own)
+    local = {position: k for k, position in enumerate(positions)}
+    rows = [
+        without_zeros({(0, local[j]): c for (_, j), c in pairs[position].condition.items() if j in own})
+        for position in positions
+    ]
+    if found := negative_curvature(to_matrix(rows, len(rows))):
+        scenario, index = found
+        shape, verb = ("concave", "maximises") if follower.sense > 0 else ("convex", "minimises")
+        raise ModelError(
+            f"{follower}, objective: it is not {shape} in {reader.names[positions[index]]} (scenario "
+            f"{scenario + 1}). A follower that {verb} needs a {shape} objective in its own variables: "
+            "check the signs of the quadratic terms, and the choice of minimize or maximize."
+        )

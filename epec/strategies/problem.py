@@ -1,0 +1,160 @@
+"""One leader's problem while the other leaders stand still."""
+
+import math
+import time
+from dataclasses import dataclass, field
+from functools import cached_property
+
+import numpy as np
+
+from ..lower_level.followers import Followers, NoAnswer
+from ..lower_level.matrices import CompiledGame, Floats, Leader
+from ..lower_level.solvability import least_violation
+from ..lower_level.ties import nearest
+from ..tolerances import FEASIBLE, FLOOR, GAIN, RESIDUAL
+
+
+class OutOfTime(Exception):
+    """The time limit has passed. The engine catches this; a strategy lets it through."""
+
+
+def decision_sizes(game: CompiledGame, decisions: Floats) -> Floats:
+    """The scale against which a change of each decision is measured. Bounds alone are often far too wide."""
+    width = np.where(game.upper > game.lower, game.upper - game.lower, 1.0)
+    least = 0.01 * np.minimum(width, np.abs(decisions).max(initial=1.0))
+    return np.minimum(width, np.maximum(np.abs(decisions), least))
+
+
+def expected_payoff(game: CompiledGame, leader: Leader, points: Floats) -> float:
+    return float((game.probabilities * leader.payoff.terms(points).sum(axis=1)).sum())
+
+
+def broken_limit(leader: Leader, decisions: Floats) -> str | None:
+    """The name of a constraint on decisions that `decisions` violate."""
+    if not leader.limit_names:
+        return None
+    point = np.append(1.0, decisions)
+    size = np.abs(leader.limits) @ np.abs(point) + FLOOR * np.abs(leader.limits).max(axis=1)
+    return next((leader.limit_names[row] for row in np.flatnonzero(leader.limits @ point < -FEASIBLE * size)), None)
+
+
+def broken_coupling(game: CompiledGame, leader: Leader, points: Floats) -> str | None:
+    """The name and scenario of a constraint on followers' variables that `points` violate."""
+    if not leader.coupling_names:
+        return None
+    matrix = leader.coupling
+    magnitudes = type(matrix)(matrix.shape, matrix.rows, matrix.columns, np.abs(matrix.values))
+    units = np.concatenate([np.ones(1 + len(game.decision_names)), *(stage.unit for stage in game.stages)])
+    broken = np.argwhere(matrix.times(points) < -RESIDUAL * magnitudes.times(np.abs(points) + FLOOR * units))
+    return next((f"{leader.coupling_names[row]} in scenario {scenario + 1}" for scenario, row in broken), None)
+
+
+def improves(payoff: float, on: float) -> bool:
+    """Whether `payoff` is higher by more than rounding."""
+    return payoff > on + GAIN * abs(on) if math.isfinite(on) else payoff > on
+
+
+@dataclass
+class LeaderProblem:
+    """What a strategy sees. Arrays of decisions hold this leader's alone, and payoffs are always maximised."""
+
+    followers: Followers
+    leader: Leader
+    everyone: Floats  # all leaders' decisions
+    random: np.random.Generator
+    sweep: int = 1  # counted from 1
+    deadline: float = math.inf  # on the clock `time.monotonic`
+    ties: str = "even"
+    _known: dict[bytes, float] = field(default_factory=dict, repr=False)
+
+    @property
+    def game(self) -> CompiledGame:
+        return self.followers.game
+
+    @cached_property
+    def current(self) -> Floats:
+        return self.everyone[self.leader.decisions]
+
+    @cached_property
+    def lower(self) -> Floats:
+        return self.game.lower[self.leader.decisions]
+
+    @cached_property
+    def upper(self) -> Floats:
+        return self.game.upper[self.leader.decisions]
+
+    @cached_property
+    def walls(self) -> tuple[Floats, Floats]:
+        """The bounds and constraints as normals @ decisions + offsets ≥ 0."""
+        eye, limits = np.eye(len(self.current)), self.leader.limits
+        others = np.append(1.0, self.among_all(np.zeros(len(eye))))
+        normals = np.vstack([eye, -eye, limits[:, 1 + self.leader.decisions]])
+        offsets = np.concatenate([-self.lower, self.upper, limits @ others])
+        kept = np.isfinite(offsets) & (np.abs(normals).max(axis=1, initial=0.0) > 0)
+        return normals[kept], offsets[kept]
+
+    def among_all(self, decisions: Floats) -> Floats:
+        """All leaders' decisions, with this leader's replaced."""
+        everyone = self.everyone.copy()
+        everyone[self.leader.decisions] = decisions
+        return everyone
+
+    def sizes(self, decisions: Floats) -> Floats:
+        return decision_sizes(self.game, self.among_all(decisions))[self.leader.decisions]
+
+    def check_time(self) -> None:
+        if time.monotonic() > self.deadline:
+            raise OutOfTime
+
+    def points(self, decisions: Floats) -> Floats | None:
+        """The followers' checked answer, or None if they have none."""
+        self.check_time()
+        points = self.followers.respond(self.among_all(decisions))
+        return None if isinstance(points, NoAnswer) else points
+
+    def payoff(self, decisions: Floats) -> float:
+        """The expected payoff, or −inf for decisions that cannot be chosen."""
+        decisions = np.asarray(decisions, dtype=float)
+        if decisions.tobytes() not in self._known:
+            inside = bool(((self.lower <= decisions) & (decisions <= self.upper) & np.isfinite(decisions)).all())
+            allowed = inside and not broken_limit(self.leader, self.among_all(decisions))
+            points = self.points(decisions) if allowed else None
+            value = -math.inf
+            if points is not None and not broken_coupling(self.game, self.leader, points):
+                value = expected_payoff(self.game, self.leader, points)
+            self._known[decisions.tobytes()] = value
+        return self._known[decisions.tobytes()]
+
+    def reach(self, decisions: Floats, direction: Floats) -> float:
+        """How far the bounds and constraints let the leader go along `direction`."""
+        normals, offsets = self.walls
+        rates = normals @ direction
+        blocking = rates < -1e-12 * (np.abs(normals) @ np.abs(direction))
+        room = np.maximum(normals @ decisions + offsets, 0.0)
+        return float((room[blocking] / -rates[blocking]).min(initial=math.inf))
+
+    def project(self, decisions: Floats) -> Floats:
+        """The nearest decisions within the bounds and constraints, if there are any."""
+        clipped = np.clip(decisions, self.lower, self.upper)
+        if not broken_limit(self.leader, self.among_all(clipped)) or self._allowed is None:
+            return clipped
+        normals, offsets = self.walls
+        step = nearest(np.eye(len(clipped)), decisions - self._allowed, normals, normals @ self._allowed + offsets)
+        return np.clip(self._allowed + step, self.lower, self.upper)
+
+    def sample(self, count: int) -> Floats:
+        """Random allowed decisions (count, decisions), spread evenly along each coordinate."""
+        spread = 4 * max(1.0, np.abs(self.everyone).max(initial=0.0))
+        low = np.where(np.isfinite(self.lower), self.lower, self.current - spread)
+        high = np.where(np.isfinite(self.upper), self.upper, self.current + spread)
+        strata = self.random.permuted(np.tile(np.arange(count), (len(low), 1)), axis=1).T
+        drawn = low + (high - low) * (strata + self.random.random(strata.shape)) / count
+        return np.array([self.project(decisions) for decisions in drawn])
+
+    @cached_property
+    def _allowed(self) -> Floats | None:
+        """Some decisions within the bounds and constraints."""
+        if not broken_limit(self.leader, self.everyone):
+            return self.current
+        violation, found = least_violation(*self.walls, self.lower, self.upper)
+        return found if violation <= FEASIBLE else None
