@@ -1,0 +1,140 @@
+"""A mixed-integer program that names no solver, and the interface of a solver's model of one."""
+
+from abc import ABC, abstractmethod
+from dataclasses import dataclass, field
+from enum import StrEnum
+from types import TracebackType
+from typing import Any, ClassVar, Self
+
+import numpy as np
+
+from epec.lower_level.matrices import Floats, Ints
+
+
+@dataclass(frozen=True)
+class Program:
+    """Minimise cost·x + xᵀ·quadratic·x subject to row_lower ≤ rows @ x ≤ row_upper and lower ≤ x ≤ upper.
+
+    A missing bound is ±inf. A model keeps these arrays to see what changed, so never write to them afterwards.
+    """
+
+    cost: Floats
+    rows: Any  # SciPy CSR array without duplicate entries
+    row_lower: Floats
+    row_upper: Floats
+    lower: Floats
+    upper: Floats
+    binaries: Ints = field(default_factory=lambda: np.empty(0, np.int64))  # their bounds must lie within [0, 1]
+    sos1: Ints = field(default_factory=lambda: np.empty((0, 2), np.int64))  # in each row, at most one x is not zero
+    quadratic: Any = None  # SciPy sparse array, convex or not
+
+
+class Status(StrEnum):
+    """How a solve ended."""
+
+    OPTIMAL = "optimal"  # within the gap that was asked for
+    INFEASIBLE = "infeasible"
+    UNBOUNDED = "unbounded"
+    INFEASIBLE_OR_UNBOUNDED = "infeasible or unbounded"
+    LIMIT = "limit"
+    INTERRUPTED = "interrupted"
+    FAILED = "failed"
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """What a solver claims. Nothing here has been checked."""
+
+    status: Status
+    point: Floats | None  # the best x found
+    bound: float  # on the objective from below: inf if infeasible, −inf where none is proved
+
+
+@dataclass(frozen=True)
+class Effort:
+    """The settings of one solve."""
+
+    time_limit: float  # seconds
+    gap: float = 1e-9  # relative and absolute
+    tolerance: float = 1e-6  # of feasibility and integrality, from 1e-9 up
+    presolve: bool = True
+    light: bool = False  # no cuts and no costly heuristics, which do not pay on a small program
+
+
+class Model(ABC):
+    """One solver's model of a program: on one thread, and silent unless `verbose`. Use it in a `with` block."""
+
+    has_sos1: ClassVar[bool]
+    has_quadratic: ClassVar[bool]
+
+    def __init__(self, program: Program, verbose: bool = False) -> None:
+        if (len(program.sos1) and not self.has_sos1) or (program.quadratic is not None and not self.has_quadratic):
+            raise ValueError(f"{type(self).__name__} takes neither SOS1 sets nor a quadratic objective.")
+        self.program, self.verbose = program, verbose
+        self._build()
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, kind: object, error: BaseException | None, trace: TracebackType | None) -> None:
+        self.close()
+
+    def update(self, program: Program) -> None:
+        """Take on `program`: in place if only its costs, bounds and matrix values differ, and otherwise anew."""
+        old, self.program = self.program, program
+        if not _same_structure(old, program):
+            self.close()
+            self._build()
+            return
+        if len(columns := np.flatnonzero(old.cost != program.cost)):
+            self._change_costs(columns)
+        if len(columns := np.flatnonzero((old.lower != program.lower) | (old.upper != program.upper))):
+            self._change_bounds(columns)
+        if len(rows := np.flatnonzero((old.row_lower != program.row_lower) | (old.row_upper != program.row_upper))):
+            self._change_sides(rows)
+        if len(entries := np.flatnonzero(old.rows.data != program.rows.data)):
+            rows = np.searchsorted(program.rows.indptr, entries, side="right") - 1
+            self._change_entries(
+                rows.tolist(), program.rows.indices[entries].tolist(), program.rows.data[entries].tolist()
+            )
+
+    def solve(self, effort: Effort) -> Outcome:
+        """Solve the program as it stands."""
+        status, point, bound = self._run(effort)
+        if status is Status.INTERRUPTED:
+            # The solvers catch Ctrl-C themselves.
+            raise KeyboardInterrupt
+        if status not in (Status.OPTIMAL, Status.LIMIT):
+            bound = np.inf if status is Status.INFEASIBLE else -np.inf
+        return Outcome(status, point, bound)
+
+    @abstractmethod
+    def close(self) -> None:
+        """Release the solver's memory."""
+
+    @abstractmethod
+    def _build(self) -> None: ...
+
+    @abstractmethod
+    def _change_costs(self, columns: Ints) -> None: ...
+
+    @abstractmethod
+    def _change_bounds(self, columns: Ints) -> None: ...
+
+    @abstractmethod
+    def _change_sides(self, rows: Ints) -> None: ...
+
+    @abstractmethod
+    def _change_entries(self, rows: list[int], columns: list[int], values: list[float]) -> None: ...
+
+    @abstractmethod
+    def _run(self, effort: Effort) -> tuple[Status, Floats | None, float]: ...
+
+
+def _same_structure(old: Program, new: Program) -> bool:
+    def structure(program: Program) -> tuple[Any, ...]:
+        # Gurobi gives each row a sense, so the kind of a row is part of the structure.
+        sides = np.isinf(program.row_lower), np.isinf(program.row_upper), program.row_lower == program.row_upper
+        return len(program.cost), program.rows.indptr, program.rows.indices, program.binaries, program.sos1, *sides
+
+    return old.quadratic is new.quadratic and all(map(np.array_equal, structure(old), structure(new)))
