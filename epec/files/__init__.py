@@ -1,0 +1,30 @@
+"""Reading tables and settings as people save them, and writing results whole or not at all."""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+from .settings import read_settings, read_toml
+from .writing import write_bytes, write_files, write_table, write_text
+
+if TYPE_CHECKING:
+    from .reading import read_table
+    from .table import Table
+
+__all__ = [
+    "Table",
+    "read_settings",
+    "read_table",
+    "read_toml",
+    "write_bytes",
+    "write_files",
+    "write_table",
+    "write_text",
+]
+
+_LAZY = {"read_table": ".reading", "Table": ".table"}  # these import NumPy
+
+
+def __getattr__(name: str) -> Any:
+    if name in _LAZY:
+        return getattr(import_module(_LAZY[name], __name__), name)
+    raise AttributeError(f"module 'epec.files' has no attribute {name!r}")

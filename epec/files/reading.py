@@ -1,0 +1,107 @@
+"""The one table reader: find the header, and take the columns that were asked for."""
+
+import re
+import unicodedata
+import warnings
+from collections.abc import Iterator, Mapping, Sequence
+from difflib import get_close_matches
+from itertools import chain, islice
+from pathlib import Path
+
+from ..errors import EpecWarning, InputError, suggestion
+from .formulas import unescape
+from .sheets import Row, Sheet, read_sheets
+from .table import Table
+
+_ROWS_ABOVE_HEADER = 50
+_NEAR_MISS = 0.8  # "crowdng" is this near to "crowding", and "price" is not to "min_price"
+
+
+def read_table(
+    path: str | Path, required: Sequence[str], optional: Sequence[str] = (), headers: Mapping[str, str] | None = None
+) -> Table:
+    """Read the named columns from CSV, TSV, xlsx or GeoJSON points. Other columns are ignored.
+
+    `headers` gives the file's own names for columns; each must be there. Headers match whatever their case and
+    spacing, and the header is the first row that has the most of them, so a title may stand above it.
+    """
+    path, headers = Path(path), headers or {}
+    wanted = {column: headers.get(column, column) for column in (*required, *optional)}
+    sheet, (line, header), rows = _find_header(path, {_key(name) for name in wanted.values()})
+    place = f"{path}, {sheet.unit} {line}" if line else str(path)
+    keys = [_key(cell) for cell in header]
+    for column, name in wanted.items():
+        if keys.count(_key(name)) > 1:
+            raise InputError(f'{place}: there are two columns named "{name}". Remove or rename one.')
+        if _key(name) not in keys and (column in required or column in headers):
+            hint = suggestion(name, [cell.strip() for cell in header if cell.strip()])
+            raise InputError(f'{place}: there is no column "{name}". {hint}')
+    found = {column: keys.index(_key(name)) for column, name in wanted.items() if _key(name) in keys}
+    unused = {key: header[k] for k, key in enumerate(keys) if k not in found.values()}
+    for column in (column for column in optional if column not in found):
+        for key in get_close_matches(_key(column), unused, n=1, cutoff=_NEAR_MISS):
+            notice = f'{place}: the column "{unused[key]}" is ignored. Did you mean "{column}"?'
+            warnings.warn(notice, EpecWarning, stacklevel=2)
+    lines, body = _body(path, sheet, header, rows, max(found.values(), default=0) + 1)
+    cells = {column: [row[k] for row in body] for column, k in found.items()}
+    names = {column: header[k].strip() for column, k in found.items()}
+    return Table(path, cells, names, lines, sheet.unit, sheet.delimiter)
+
+
+def _key(header: str) -> str:
+    plain = unescape(unicodedata.normalize("NFKC", header).strip()).casefold()
+    return re.sub(r"[\s_\-\u200b\ufeff]+", "", plain).lstrip("#")
+
+
+def _find_header(path: Path, keys: set[str]) -> tuple[Sheet, Row, Iterator[Row]]:
+    """The sheet and the row that match best, and the rows below it."""
+    candidates = []
+    for sheet in read_sheets(path):
+        top, fault = _top(sheet)
+        for k, (_, cells) in enumerate(top):
+            if filled := [_key(cell) for cell in cells if cell.strip()]:
+                matches = len(keys.intersection(filled))
+                candidates.append(((matches, 0 if matches else len(filled)), sheet, top, k, fault))
+    if not candidates:
+        raise InputError(f"{path}: there is no table in the file. It needs a header and rows.")
+    _, sheet, top, k, fault = max(candidates, key=lambda candidate: candidate[0])
+    if fault:
+        raise fault
+    return sheet, top[k], chain(top[k + 1 :], sheet.rows)
+
+
+def _top(sheet: Sheet) -> tuple[list[Row], InputError | None]:
+    """The first rows. A fault in them counts only if this turns out to be the right way to see the file."""
+    top: list[Row] = []
+    try:
+        top.extend(islice(sheet.rows, _ROWS_ABOVE_HEADER))
+    except InputError as fault:
+        return top, fault
+    return top, None
+
+
+def _body(
+    path: Path, sheet: Sheet, header: Sequence[str], rows: Iterator[Row], width: int
+) -> tuple[list[int], list[Sequence[str]]]:
+    """The rows that are not empty, each at least `width` cells long, and their line numbers."""
+    named = max(k for k, cell in enumerate(header, 1) if cell.strip())
+    lines, body, short = [], [], []
+    for line, cells in rows:
+        if not "".join(cells).strip() or cells == header:
+            continue
+        if sheet.delimiter and len(cells) > len(header) and "".join(cells[named:]).strip():
+            raise InputError(
+                f"{path}, line {line}: there are {len(cells)} cells, but the header has {len(header)}. "
+                f"Put quotes around a cell that contains {sheet.delimiter!r}."
+            )
+        if len(cells) < width:
+            short.append(line)
+            cells = [*cells, *[""] * (width - len(cells))]
+        lines.append(line)
+        body.append(cells)
+    if not body:
+        raise InputError(f"{path}: there are no rows below the header.")
+    if short:
+        notice = f"{path}, line {short[0]}: the row is shorter than the header. Its last cells were taken as empty."
+        warnings.warn(notice, EpecWarning, stacklevel=3)
+    return lines, body

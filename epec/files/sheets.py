@@ -1,0 +1,115 @@
+"""Rows of text from each kind of file: delimited text, Excel workbooks and GeoJSON."""
+
+import csv
+import io
+import json
+import re
+import warnings
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from ..errors import InputError
+from .encoding import decode, read_bytes
+from .numerals import cell_text
+
+Row = tuple[int, Sequence[str]]
+"""A line number and the cells on it."""
+
+
+@dataclass(frozen=True)
+class Sheet:
+    """One way to see a file as rows, which are read on demand."""
+
+    rows: Iterator[Row]
+    unit: str = "line"
+    delimiter: str = ""
+
+
+def read_sheets(path: Path) -> list[Sheet]:
+    """Each sheet of a workbook, or a text file under each delimiter. The contents decide, not the file's name."""
+    data = read_bytes(path)
+    if data.startswith(b"PK\x03\x04"):
+        return _workbook(data, path)
+    if data.startswith(b"\xd0\xcf\x11\xe0"):
+        raise InputError(f"{path}: this is an old or password-protected Excel file. Save it as .xlsx or CSV.")
+    text = decode(data, path)
+    if text.lstrip().startswith("{"):
+        return [Sheet(iter(_features(text, path)), "feature")]
+    return [Sheet(_delimited(text, delimiter, path), delimiter=delimiter) for delimiter in ",;\t|"]
+
+
+def _delimited(text: str, delimiter: str, path: Path) -> Iterator[Row]:
+    # A quote that is never closed swallows the rest of the file, and this last line with it.
+    reader = csv.reader(io.StringIO(text + "\n\0"), delimiter=delimiter, skipinitialspace=True)
+    line = 1
+    try:
+        for cells in reader:
+            if cells and cells[-1].endswith("\0"):
+                if cells == ["\0"]:
+                    return
+                break
+            yield line, cells
+            line = reader.line_num + 1
+    except csv.Error:
+        pass  # the swallowed text outgrew the longest cell that the reader allows
+    raise InputError(f'{path}, line {line}: a quote (") is never closed. Close it or remove it.')
+
+
+def _workbook(data: bytes, path: Path) -> list[Sheet]:
+    from openpyxl import load_workbook
+
+    try:
+        # openpyxl warns of styles and extensions that it drops, which do not bear on values.
+        with warnings.catch_warnings(action="ignore"):
+            values, formulas = (load_workbook(io.BytesIO(data), data_only=only) for only in (True, False))
+    except Exception as error:  # a damaged archive fails in zipfile, the XML parser or openpyxl, each in its own way
+        raise InputError(f"{path}: this is not a readable workbook ({error}). Save it as .xlsx or CSV.") from error
+    shown_first = sorted(values.worksheets, key=lambda sheet: sheet.sheet_state != "visible")
+    return [Sheet(_worksheet(sheet, formulas[sheet.title]), f'sheet "{sheet.title}", row') for sheet in shown_first]
+
+
+def _worksheet(values: Any, formulas: Any) -> Iterator[Row]:
+    for line, (row, written) in enumerate(zip(values.iter_rows(), formulas.iter_rows(), strict=True), 1):
+        yield line, [_shown(cell, formula) for cell, formula in zip(row, written, strict=True)]
+
+
+def _shown(cell: Any, formula: Any) -> str:
+    if cell.value is None and cell.data_type == "n":
+        return cell_text(formula.value)  # a formula that was never calculated must not pass for a blank
+    if isinstance(cell.value, int) and re.fullmatch("00+", cell.number_format):
+        return str(cell.value).zfill(len(cell.number_format))
+    return cell_text(cell.value)
+
+
+def _features(text: str, path: Path) -> Iterable[Row]:
+    """Each feature's properties, with its point as `longitude` and `latitude`."""
+    try:
+        document = json.loads(text)
+    except json.JSONDecodeError as error:
+        raise InputError(f"{path}, line {error.lineno}: this is not valid JSON ({error.msg}).") from error
+    features = [document] if document.get("type") == "Feature" else document.get("features")
+    if not isinstance(features, list):
+        raise InputError(f"{path}: this JSON is not a GeoJSON FeatureCollection. Export the points as one.")
+    records = [_record(feature, f"{path}, feature {number}") for number, feature in enumerate(features, 1)]
+    header = list(dict.fromkeys(key for record in records for key in record))
+    return enumerate([header, *([cell_text(record.get(key)) for key in header] for record in records)])
+
+
+def _record(feature: Any, place: str) -> dict[str, Any]:
+    match feature:
+        case {"geometry": {"type": "Point", "coordinates": [longitude, latitude, *_]}} | {
+            "geometry": {"type": "MultiPoint", "coordinates": [[longitude, latitude, *_]]}
+        }:
+            point = {"longitude": longitude, "latitude": latitude}
+        case {"geometry": None}:
+            point = {}
+        case _:
+            raise InputError(f"{place}: this is not a point. Export each feature as a point, such as its centroid.")
+    properties = feature.get("properties") or {}
+    if not isinstance(properties, dict):
+        raise InputError(f"{place}: its properties are not an object of names and values.")
+    own = {key: value for key, value in properties.items() if key.strip().lower() not in point}
+    named = "id" in feature and "id" not in map(str.lower, own)
+    return ({"id": feature["id"]} if named else {}) | own | point

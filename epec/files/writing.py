@@ -1,0 +1,97 @@
+"""Writing files whole or not at all."""
+
+from __future__ import annotations
+
+import csv
+import errno
+import io
+import os
+import shutil
+from collections.abc import Mapping
+from contextlib import ExitStack
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from ..errors import InputError
+from .formulas import escape
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+
+def write_bytes(path: str | Path, data: bytes) -> None:
+    """Write a file, and make its folder if need be. On any failure, an existing file is left as it was."""
+    _write_all({Path(path): data})
+
+
+def write_text(path: str | Path, text: str) -> None:
+    """As `write_bytes`, in UTF-8."""
+    write_bytes(path, _encode(text))
+
+
+def write_table(path: str | Path, frame: pd.DataFrame) -> None:
+    """As `write_bytes`, as CSV without the index. Text that a spreadsheet would run gets a leading apostrophe."""
+    write_bytes(path, _encode(frame))
+
+
+def write_files(folder: str | Path, files: Mapping[str, bytes | str | pd.DataFrame]) -> list[Path]:
+    """Write all of `files`, by name, into `folder`, or none of them. Returns their paths."""
+    contents = {Path(folder) / name: _encode(content) for name, content in files.items()}
+    _write_all(contents)
+    return list(contents)
+
+
+def _encode(content: bytes | str | pd.DataFrame) -> bytes:
+    if isinstance(content, bytes):
+        return content
+    return (content if isinstance(content, str) else _csv(content)).encode(errors="backslashreplace")
+
+
+def _csv(frame: pd.DataFrame) -> str:
+    rows = frame.astype(object).where(frame.notna(), None).itertuples(index=False)
+    text = io.StringIO()
+    csv.writer(text, lineterminator="\n").writerows(
+        [escape(cell) if isinstance(cell, str) else cell for cell in row] for row in (frame.columns, *rows)
+    )
+    return text.getvalue()
+
+
+def _write_all(contents: Mapping[Path, bytes]) -> None:
+    """Write every draft beside its target first, so that only renames are left to fail or to undo."""
+    drafts = {}
+    try:
+        with ExitStack() as cleanup, ExitStack() as undo:
+            for path, data in contents.items():
+                drafts[path] = _write_draft(_target(path), data, cleanup)
+            for path, draft in drafts.items():
+                target = _target(path)
+                if not target.exists():
+                    undo.callback(target.unlink, missing_ok=True)
+                elif len(drafts) > 1:
+                    undo.callback(_write_draft(target, target.read_bytes(), cleanup).replace, target)
+                draft.replace(target)
+            undo.pop_all()
+    except OSError as error:
+        reason = "a file stands where its folder should be" if error.errno == errno.EEXIST else error.strerror
+        raise InputError(f"{path}: cannot be written ({reason}). Nothing was changed; choose another place.") from error
+
+
+def _target(path: Path) -> Path:
+    if path.exists() and not path.is_file():
+        raise OSError(errno.EINVAL, "it is a folder or a device")
+    if path.exists() and not os.access(path, os.W_OK):
+        raise OSError(errno.EACCES, "it is read-only")
+    return Path(os.path.realpath(path))
+
+
+def _write_draft(target: Path, data: bytes, cleanup: ExitStack) -> Path:
+    target.parent.mkdir(parents=True, exist_ok=True)
+    draft = target.with_name(f".{os.urandom(6).hex()}.part")
+    with draft.open("xb") as file:
+        cleanup.callback(draft.unlink, missing_ok=True)
+        file.write(data)
+        file.flush()
+        os.fsync(file.fileno())
+    if target.exists():
+        shutil.copymode(target, draft)
+    return draft
