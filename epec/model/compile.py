@@ -1,18 +1,21 @@
 """The one step from a `Game` on a Pyomo model to matrices."""
 
+import warnings
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from numbers import Real
 from typing import Any
 
 import numpy as np
-from pyomo.environ import Var
+from pyomo.environ import Param, Var
 
-from ..errors import ModelError
+from ..errors import EpecWarning, ModelError
 from ..lower_level import structure
 from ..lower_level.matrices import Bools, CompiledGame, Floats, Leader, ScenarioMatrix, Stage
 from ..lower_level.scaling import finite_size, typical_sizes
 from .complementarity import pair_conditions
-from .expressions import Polynomial, Reader, add, evaluate, without_zeros
+from .evaluation import evaluate
+from .expressions import Polynomial, Reader, add, without_zeros
 from .game import Game, Player
 from .linear import by_scenario, read_bounds, read_constraint, to_matrix, to_quadratic
 from .optimality import Pair, derive_conditions
@@ -27,21 +30,27 @@ class Compilation:
     game: CompiledGame
     source: Game  # keeps alive the components whose identities the reader holds
     reader: Reader
+    constants: dict[int, float]  # mutable Params and fixed variables, which the user may change after solving
 
     def values(self, expression: Any, points: Floats) -> Floats:
         """The value of any expression of the model in each scenario."""
 
         def look_up(node: Any) -> Any:
-            if id(node) not in self.reader.variables and getattr(node, "ctype", None) is Var and not node.fixed:
-                _link_prices(self.reader, self.source)
-                for constraint, price in self.source._duals.values():
-                    if price is node and id(node) not in self.reader.variables:
-                        raise ModelError(_no_price(constraint))
+            if id(node) not in self.reader.variables and node.is_variable_type():
+                self._link_new_price(node)
             if id(node) not in self.reader.variables:
-                return self.reader.values.get(id(node))
+                return self.reader.values.get(id(node), self.constants.get(id(node)))
             return sum(c * points[:, position] for (_, position), c in self.reader.variables[id(node)].items())
 
         return np.array(np.broadcast_to(evaluate(expression, look_up), len(points)), float)
+
+    def _link_new_price(self, variable: Any) -> None:
+        """`game.dual` may be called after compiling."""
+        for constraint, price in self.source._duals.values():
+            if price is variable:
+                if id(constraint) not in self.reader.prices:
+                    raise ModelError(_no_price(constraint))
+                self.reader.variables[id(price)] = self.reader.prices[id(constraint)]
 
 
 def compile_game(game: Game, sampling: Sampling | None = None) -> Compilation:
@@ -50,7 +59,9 @@ def compile_game(game: Game, sampling: Sampling | None = None) -> Compilation:
     check_roles(game.model, players)
     leaders = [player for player in players if player.role == "leader"]
     groups = order_stages([player for player in players if player.role == "follower"])
-    scenarios = make_scenarios(game._uncertainties, game._probabilities, sampling or game._sampling)
+    scenarios = make_scenarios(
+        game._uncertainties, game._probabilities, game._scenario_names, sampling or game._sampling
+    )
     reader = Reader(scenarios.values)
     decisions = [variable for leader in leaders for variable in leader.controls]
     lower, upper = _decision_bounds(reader, decisions)
@@ -73,7 +84,25 @@ def compile_game(game: Game, sampling: Sampling | None = None) -> Compilation:
         stages=tuple(stages),
         probabilities=scenarios.probabilities,
     )
-    return Compilation(compiled, game, reader)
+    _warn_of_unused(game, reader)
+    return Compilation(compiled, game, reader, _constants(game.model))
+
+
+def _warn_of_unused(game: Game, reader: Reader) -> None:
+    for uncertainty in game._uncertainties:
+        if not any(id(member) in reader.read for member in uncertainty.members):
+            warnings.warn(
+                f"{uncertainty.name} is uncertain, but no objective, constraint or bound uses it. Write the Param "
+                "itself into them, not its value.",
+                EpecWarning,
+                stacklevel=2,
+            )
+
+
+def _constants(model: Any) -> dict[int, float]:
+    parts = [variable for variable in model.component_data_objects(Var) if variable.fixed]
+    parts += [member for param in model.component_objects(Param) if param.mutable for member in param.sparse_values()]
+    return {id(part): float(value) for part in parts if isinstance(value := part(exception=False), Real)}
 
 
 def _decision_bounds(reader: Reader, decisions: Sequence[Any]) -> tuple[Floats, Floats]:
@@ -100,8 +129,8 @@ def _mark_out_of_reach(reader: Reader, game: Game, players: Sequence[Player]) ->
 def _no_price(constraint: Any) -> str:
     return (
         f"dual({constraint.name}) is not defined here. The constraint must be active and in the subject_to of a "
-        "follower with an objective, who has moved already. In an inequality, that follower's variables must "
-        "stand on one side, so that the sign is clear."
+        "follower with an objective, who has moved already. Write that follower's variables on one side of it, "
+        "so that the sign is clear."
     )
 
 
@@ -134,13 +163,26 @@ def _stage(index: int, followers: Sequence[Player], names: tuple[str, ...], pair
     is_dual = np.array([pair.is_dual for pair in pairs])
     conditions, found = _monotone_form(conditions, start, np.isinf(lower.max(axis=0)) & np.isinf(upper.min(axis=0)))
     players = tuple(follower.name for follower in followers)
-    reason = found and (
-        f"stage {index + 1} ({', '.join(players)}), whose conditions are not monotone in {names[found[1]]} "
-        f"(scenario {found[0] + 1}): they may have several separate solutions"
-    )
+    reason = None
+    if found:
+        reason = f"stage {index + 1} ({', '.join(players)}), {_why_not_monotone(names, pairs, *found)}"
     unit, force = typical_sizes(conditions, finite_size(lower.mean(axis=0), upper.mean(axis=0)), sizes)
-    is_program = not found and structure.is_program(_own_block(conditions, start), is_dual)
+    are_prices = np.isin(lower[:, is_dual], (0.0, -np.inf)).all() and np.isinf(upper[:, is_dual]).all()
+    is_program = bool(are_prices) and not found and structure.is_program(_own_block(conditions, start), is_dual)
     return Stage(index, players, names, start, conditions, lower, upper, is_dual, unit, force, reason, is_program)
+
+
+def _why_not_monotone(names: Sequence[str], pairs: Sequence[Pair], scenario: int, index: int) -> str:
+    for name, pair in zip(names, pairs, strict=True):
+        if pair.is_extra:
+            return (
+                f"whose conditions are not monotone because {name} is in no complementarity condition: "
+                "pair it with a variable, or remove it if it is redundant"
+            )
+    return (
+        f"whose conditions are not monotone in {names[index]} (scenario {scenario + 1}): "
+        "they may have several separate solutions"
+    )
 
 
 def _own_block(conditions: ScenarioMatrix, start: int) -> ScenarioMatrix:
@@ -157,9 +199,10 @@ def _monotone_form(
     found = structure.negative_curvature(_own_block(conditions, start))
     if found:
         weights = structure.symmetrising_weights(_own_block(conditions, start), is_free)
-        weighted = replace(conditions, values=conditions.values * weights[:, conditions.rows])
-        if not structure.negative_curvature(_own_block(weighted, start)):
-            return weighted, None
+        for factors in (np.sign(weights), weights):
+            weighted = replace(conditions, values=conditions.values * factors[:, conditions.rows])
+            if not structure.negative_curvature(_own_block(weighted, start)):
+                return weighted, None
     return conditions, found
 
 

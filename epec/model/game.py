@@ -7,6 +7,7 @@ from typing import Any
 import pyomo.environ as pyo
 
 from ..errors import ModelError
+from .evaluation import shortened
 from .scenarios import Sampling, Uncertainty, checked_probabilities, checked_sampling, declare_uncertainty
 
 
@@ -39,6 +40,7 @@ class Game:
         self._players: dict[str, Player] = {}
         self._uncertainties: list[Uncertainty] = []
         self._probabilities: Any = None
+        self._scenario_names: tuple[str, ...] = ()
         self._sampling = Sampling()
         self._duals: dict[int, tuple[Any, Any]] = {}
         self._outcomes: dict[str, Any] = {}
@@ -80,17 +82,17 @@ class Game:
             raise ModelError(f"{who}: give either conditions or an objective, not both.")
         variables = _members(who, "controls", controls, pyo.Var)
         constraints = _members(who, "subject_to", subject_to, pyo.Constraint)
-        earlier = (after,) if isinstance(after, str) else tuple(map(str, after))
+        earlier = (after,) if isinstance(after, str) else tuple(map(str, after or ()))
         self._add(Player("follower", str(name), variables, objective, sense, constraints, pairs, earlier))
 
     def dual(self, constraint: Any) -> Any:
         """The change of a follower's optimal objective per unit of the constraint's right-hand side.
 
-        The right-hand side is the one without that follower's variables; in an equation with them on both
-        sides, the one written on the right. An indexed constraint gives a dictionary by index.
+        The right-hand side is the one without that follower's variables. With them on both sides it is the one
+        written on the right, and an error where Pyomo has not kept that. An indexed constraint gives a dictionary.
         """
         if getattr(constraint, "ctype", None) is not pyo.Constraint:
-            raise ModelError(f"dual({constraint}): this is not a Constraint. Give a follower's constraint.")
+            raise ModelError(f"dual({shortened(constraint)}): this is not a Constraint. Give a follower's constraint.")
         if constraint.is_indexed():
             return {index: self.dual(member) for index, member in constraint.items()}
         if id(constraint) not in self._duals:
@@ -103,13 +105,18 @@ class Game:
         """Let a mutable Param vary by scenario.
 
         `values` is an array [scenario, index…], or a frozen `scipy.stats` distribution from which each member
-        of the Param is drawn independently. The distribution's parameters may be arrays [index…].
+        of the Param is drawn independently. The distribution's parameters may be arrays [index…]. A multivariate
+        distribution draws the members jointly.
         """
         self._uncertainties.append(declare_uncertainty(param, values, self._uncertainties))
 
     def set_probabilities(self, probabilities: Any) -> None:
         """Weight the scenarios of the arrays given to `add_uncertainty`. By default they are equally likely."""
         self._probabilities = checked_probabilities(probabilities)
+
+    def name_scenarios(self, names: Iterable[str]) -> None:
+        """Label the rows of the arrays given to `add_uncertainty`, for messages. By default they count from 1."""
+        self._scenario_names = tuple(map(str, names))
 
     def set_sampling(self, scenarios: int | None = None, seed: int | None = None, method: str | None = None) -> None:
         """Set how distributions are drawn by default. `method` is "sobol" or "monte-carlo"."""
@@ -139,6 +146,8 @@ class Game:
 def _objective(who: str, minimize: Any, maximize: Any) -> tuple[Any, int]:
     if (minimize is None) == (maximize is None):
         raise ModelError(f"{who}: give exactly one of minimize and maximize.")
+    if isinstance(minimize, bool) or isinstance(maximize, bool):
+        raise ModelError(f"{who}: minimize and maximize take the objective itself, as in maximize=m.price * m.sales.")
     return (maximize, 1) if minimize is None else (minimize, -1)
 
 
@@ -146,11 +155,13 @@ def _members(who: str, argument: str, given: Any, kind: Any) -> tuple[Any, ...]:
     """The single components in a component, an indexed one, a slice or any nesting of lists, each once."""
     if getattr(given, "ctype", None) is kind:
         return tuple(given.values()) if given.is_indexed() else (given,)
+    if given is None:
+        return ()
     if isinstance(given, Mapping):
         given = given.values()
     if isinstance(given, str) or isinstance(getattr(given, "ctype", None), type) or not isinstance(given, Iterable):
         raise ModelError(
-            f"{who}, {argument}: {given} is not a {kind.__name__} of the model. "
+            f"{who}, {argument}: {shortened(given)} is not a {kind.__name__} of the model. "
             f"Declare it as one (m.name = {kind.__name__}(…)) and list that."
         )
     members = (member for item in given for member in _members(who, argument, item, kind))

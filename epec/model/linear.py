@@ -10,7 +10,7 @@ from pyomo.core import expr as nodes
 
 from ..errors import ModelError
 from ..lower_level.matrices import Floats, Quadratic, ScenarioMatrix
-from .expressions import Number, Polynomial, Reader, add, without_zeros
+from .expressions import Number, Polynomial, Reader, add, first_scenario, without_zeros
 
 
 @dataclass(frozen=True)
@@ -34,12 +34,14 @@ def read_bounds(reader: Reader, variable: Any) -> tuple[Number, Number]:
             f"{variable.name} is an integer or binary variable, and epec solves continuous games only. "
             "Give it a continuous domain, or fix it."
         )
-    lower = -np.inf if variable.lower is None else reader.constant(variable.lower)
-    upper = np.inf if variable.upper is None else reader.constant(variable.upper)
-    crossed = ~np.less_equal(lower, upper)
-    if crossed.any():
-        scenario = f", scenario {np.argmax(crossed) + 1}" if crossed.ndim else ""
-        raise ModelError(f"{variable.name}{scenario}: the lower bound is above the upper one. Correct the bounds.")
+    try:
+        lower = -np.inf if variable.lower is None else reader.constant(variable.lower)
+        upper = np.inf if variable.upper is None else reader.constant(variable.upper)
+    except ModelError as error:
+        raise ModelError(f"{variable.name}, bounds: {error}") from None
+    empty = ~np.less_equal(lower, upper) | np.isposinf(lower) | np.isneginf(upper)
+    if empty.any():
+        raise ModelError(f"{variable.name}{first_scenario(empty)}: no value lies between its bounds. Correct them.")
     return lower, upper
 
 
@@ -56,8 +58,12 @@ def read_linear(reader: Reader, expression: Any, place: str) -> Polynomial:
 
 def read_rows(reader: Reader, relation: Any, name: str, place: str) -> list[Row]:
     """An equation or inequality as one row, and a range as its lower and its upper row."""
-    sides = [None if _is_infinite(reader, side) else read_linear(reader, side, place) for side in relation.args]
     is_equation = isinstance(relation, nodes.EqualityExpression)
+    open_ends = {} if is_equation else {0: -np.inf, len(relation.args) - 1: np.inf}
+    sides = [
+        None if k in open_ends and _is_open(reader, side, open_ends[k]) else read_linear(reader, side, place)
+        for k, side in enumerate(relation.args)
+    ]
     if is_equation:
         sides.reverse()
     neighbours = pairwise(sides)
@@ -71,12 +77,12 @@ def read_constraint(reader: Reader, constraint: Any, owner: object) -> list[Row]
     return read_rows(reader, constraint.expr, constraint.name, f"{owner}, constraint {constraint.name}")
 
 
-def _is_infinite(reader: Reader, side: Any) -> bool:
+def _is_open(reader: Reader, side: Any, infinity: float) -> bool:
     if side is None:
         return True
-    if hasattr(side, "is_potentially_variable") and side.is_potentially_variable():
+    if hasattr(side, "is_expression_type") and (side.is_expression_type() or side.is_potentially_variable()):
         return False
-    return not isinstance(side, nodes.NumericExpression) and bool(np.isinf(reader.constant(side)).all())
+    return bool(np.all(reader.constant(side) == infinity))
 
 
 def by_scenario(numbers: Sequence[Number]) -> Floats:

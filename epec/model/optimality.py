@@ -1,8 +1,10 @@
 """The optimality conditions of a follower that solves an LP or a convex QP."""
 
 from dataclasses import dataclass, field
+from typing import Any
 
 import numpy as np
+from pyomo.core import expr as nodes
 
 from ..errors import ModelError
 from ..lower_level.structure import negative_curvature
@@ -19,6 +21,7 @@ class Pair:
     upper: Number
     is_dual: bool = False
     condition: Polynomial = field(default_factory=dict)
+    is_extra: bool = False  # the variable appears nowhere: it only makes the condition hold
 
 
 def derive_conditions(reader: Reader, follower: Player, own: set[int], pairs: dict[int, Pair]) -> dict[int, Polynomial]:
@@ -42,19 +45,26 @@ def derive_conditions(reader: Reader, follower: Player, own: set[int], pairs: di
             for (_, position), coefficient in slack.items():
                 if position in own:
                     pairs[position].condition[0, multiplier] = -coefficient
-            price[0, multiplier] = -follower.sense * _tightening(row, own)
+            price[0, multiplier] = -follower.sense * _tightening(row, own, constraint.expr)
         if all(price.values()):
             prices[id(constraint)] = price
     return prices
 
 
-def _tightening(row: Row, own: set[int]) -> float:
+def _tightening(row: Row, own: set[int], relation: Any) -> float:
     """1 if raising the right-hand side lowers the row's slack, −1 if it raises it, 0 if that is not known."""
     in_greater, in_lesser = (any(j in own for _, j in side) for side in (row.greater, row.lesser))
     if in_greater != in_lesser:
         return 1.0 if in_greater else -1.0
-    # Pyomo does not record which side of an inequality was written on the right.
-    return 1.0 if row.is_equation or not in_greater else 0.0
+    return 1.0 if not in_greater or _sides_as_written(relation) else 0.0
+
+
+def _sides_as_written(relation: Any) -> bool:
+    """Pyomo turns a ≥ b into b ≤ a, and Python turns a == b round where b's class derives from a's."""
+    if not isinstance(relation, nodes.EqualityExpression):
+        return False
+    left, right = map(type, relation.args)
+    return left is right or not issubclass(left, right)
 
 
 def _require_convex(reader: Reader, follower: Player, own: set[int], pairs: dict[int, Pair]) -> None:

@@ -17,9 +17,14 @@ def active_parts(player: Player) -> Player:
     return replace(
         player,
         controls=tuple(variable for variable in player.controls if not variable.fixed),
-        constraints=tuple(constraint for constraint in player.constraints if constraint.active),
-        conditions=tuple(condition for condition in player.conditions if condition.active),
+        constraints=tuple(constraint for constraint in player.constraints if _is_active(constraint)),
+        conditions=tuple(condition for condition in player.conditions if _is_active(condition)),
     )
+
+
+def _is_active(part: Any) -> bool:
+    """Deactivating a Block leaves the flags of its contents as they were."""
+    return part is None or (part.active and _is_active(part.parent_block()))
 
 
 def check_roles(model: Any, players: Sequence[Player]) -> None:

@@ -40,6 +40,7 @@ class Uncertainty:
 class Scenarios:
     probabilities: Floats
     values: dict[int, Floats]  # by the identity of each uncertain member
+    names: tuple[str, ...]  # empty unless the user gave any
 
 
 def checked_sampling(base: Sampling, scenarios: int | None, seed: int | None, method: str | None) -> Sampling:
@@ -63,20 +64,18 @@ def checked_probabilities(probabilities: Any) -> Floats:
 
 
 def declare_uncertainty(param: Any, values: Any, earlier: Sequence[Uncertainty]) -> Uncertainty:
-    if getattr(param, "ctype", None) is not pyo.Param or not param.parent_component().mutable:
-        raise ModelError(
-            f"add_uncertainty: {getattr(param, 'name', param)} is not a mutable Param, so Pyomo has already put "
-            "its value into the expressions. Declare it with Param(…, mutable=True)."
-        )
-    members = tuple(param[index] for index in param.index_set()) if param.is_indexed() else (param,)
+    by_index = _members(param)
+    members = tuple(by_index.values())
     known = {id(member) for uncertainty in earlier for member in uncertainty.members}
     if any(id(member) in known for member in members):
         raise ModelError(f"{param.name} is already uncertain. Call add_uncertainty once for each Param.")
-    shape = tuple(len(axis) for axis in param.index_set().subsets()) if param.is_indexed() else ()
-    if math.prod(shape) != len(members):
-        shape = (len(members),)
-    if hasattr(values, "ppf"):
-        return Uncertainty(param.name, members, shape, distribution=values)
+    shape = _shape(param, len(members))
+    if _quantile_function(values) or hasattr(values, "rvs"):
+        return Uncertainty(param.name, members, _drawn_shape(param, values, shape), distribution=values)
+    if hasattr(values, "columns") and set(values.columns) == by_index.keys():
+        values = values[list(by_index)]
+    else:
+        _require_order(param)
     table = _numbers(param.name, values)
     if not table.ndim or not len(table) or table.shape[1:] not in (shape, (len(members),)):
         wanted = ", ".join(["scenarios", *map(str, shape)])
@@ -88,6 +87,58 @@ def declare_uncertainty(param: Any, values: Any, earlier: Sequence[Uncertainty])
                 "Give every array one row for each scenario."
             )
     return Uncertainty(param.name, members, shape, table=table.reshape(len(table), -1))
+
+
+def _members(param: Any) -> dict[Any, Any]:
+    """The members of a Param by index, in the order that arrays follow."""
+    if getattr(param, "ctype", None) is not pyo.Param or not param.parent_component().mutable:
+        raise ModelError(
+            f"add_uncertainty: {getattr(param, 'name', param)} is not a mutable Param, and only those can vary by "
+            "scenario. Declare it with Param(…, mutable=True)."
+        )
+    if not param.is_indexed():
+        return {None: param}
+    indices = param.index_set() if param.index_set().isfinite() else param.keys()
+    return {index: param[index] for index in (indices if _is_ordered(param) else sorted(indices, key=str))}
+
+
+def _is_ordered(param: Any) -> bool:
+    """Pyomo keeps an index given as a set, dictionary or NumPy array in an order that changes from run to run."""
+    return not param.is_indexed() or all(
+        axis.isordered() or not axis.isfinite() for axis in param.index_set().subsets()
+    )
+
+
+def _require_order(param: Any) -> None:
+    if not _is_ordered(param):
+        raise ModelError(
+            f"{param.name} is indexed by an unordered set, so an array's columns cannot be matched to its members. "
+            "Index it by a list, as in Param(list(names), …), or give a DataFrame whose columns are the indices."
+        )
+
+
+def _shape(param: Any, size: int) -> tuple[int, ...]:
+    if not param.is_indexed():
+        return ()
+    shape = tuple(len(axis) for axis in param.index_set().subsets() if axis.isfinite())
+    return shape if shape and math.prod(shape) == size else (size,)
+
+
+def _drawn_shape(param: Any, distribution: Any, shape: tuple[int, ...]) -> tuple[int, ...]:
+    """The shape in which the members meet the distribution's parameters."""
+    quantile, size = _quantile_function(distribution), math.prod(shape)
+    try:
+        spread = np.shape(quantile(0.5)) if quantile else (size,)
+        if spread != (size,):
+            np.broadcast_to(np.empty(spread), shape)
+    except (TypeError, ValueError) as error:
+        raise ModelError(
+            f"{param.name}: the distribution does not fit ({error}). Freeze it with parameters that are "
+            f"numbers or arrays of shape {shape}, as in scipy.stats.norm(10, 2)."
+        ) from error
+    if spread:
+        _require_order(param)
+    return spread if spread == (size,) else shape
 
 
 def _numbers(name: str, values: Any) -> Floats:
@@ -114,34 +165,45 @@ def scenario_count(uncertainties: Sequence[Uncertainty], sampling: Sampling) -> 
     return sampling.scenarios or len(table.table)
 
 
-def make_scenarios(uncertainties: Sequence[Uncertainty], weights: Floats | None, sampling: Sampling) -> Scenarios:
+def make_scenarios(
+    uncertainties: Sequence[Uncertainty], weights: Floats | None, names: tuple[str, ...], sampling: Sampling
+) -> Scenarios:
     """Take the tables' rows and draw from the distributions. Scenarios of probability zero are kept."""
     count = scenario_count(uncertainties, sampling)
     listed = next((len(u.table) for u in uncertainties if u.table is not None), 0)
-    if weights is not None and len(weights) != listed:
-        raise ModelError(
-            f"set_probabilities: there are {len(weights)} probabilities, but the arrays given to "
-            f"add_uncertainty have {listed} scenarios. Give one for each."
-        )
+    for method, given in (("set_probabilities", weights), ("name_scenarios", names or None)):
+        if given is not None and len(given) != listed:
+            raise ModelError(
+                f"{method}: {len(given)} were given, but the arrays given to add_uncertainty have {listed} "
+                "scenarios. Give one for each."
+            )
     if count < listed:
         warnings.warn(f"Using the first {count} of the {listed} listed scenarios.", EpecWarning, stacklevel=2)
     weights = np.ones(count) if weights is None else weights[:count]
     if not weights.any():
         raise InputError(f"scenarios: the first {count} all have probability 0. Ask for more.")
-    drawn = sum(len(u.members) for u in uncertainties if u.table is None)
-    quantiles = _quantiles(count, drawn, sampling)
+    generator = np.random.default_rng(sampling.seed)
+    drawn = sum(len(u.members) for u in uncertainties if _quantile_function(u.distribution))
+    quantiles = _quantiles(count, drawn, sampling, generator)
     values = {}
     for uncertainty in uncertainties:
-        table = uncertainty.table
-        if table is None:
+        if uncertainty.table is not None:
+            table = uncertainty.table
+        elif _quantile_function(uncertainty.distribution):
             own, quantiles = np.hsplit(quantiles, [len(uncertainty.members)])
-            table = _draw(uncertainty, own)
+            table = _draw_independently(uncertainty, own)
+        else:
+            table = _draw_jointly(uncertainty, count, generator)
         values.update({id(member): table[:count, k] for k, member in enumerate(uncertainty.members)})
-    return Scenarios(weights / weights.sum(), values)
+    return Scenarios(weights / weights.sum(), values, names[:count])
 
 
-def _quantiles(count: int, dimension: int, sampling: Sampling) -> Floats:
-    generator = np.random.default_rng(sampling.seed)
+def _quantile_function(distribution: Any) -> Any:
+    """SciPy's frozen distributions call it `ppf`, its newer ones `icdf`; multivariate ones have none."""
+    return getattr(distribution, "ppf", None) or getattr(distribution, "icdf", None)
+
+
+def _quantiles(count: int, dimension: int, sampling: Sampling, generator: np.random.Generator) -> Floats:
     if not dimension or sampling.method == "monte-carlo":
         points = generator.random((count, dimension))
     else:
@@ -154,19 +216,19 @@ def _quantiles(count: int, dimension: int, sampling: Sampling) -> Floats:
     return np.maximum(points, 2.0**-31)
 
 
-def _draw(uncertainty: Uncertainty, quantiles: Floats) -> Floats:
-    shape = (len(quantiles), *uncertainty.shape)
-    try:
-        spread = np.shape(uncertainty.distribution.ppf(0.5))
-        if spread == (len(uncertainty.members),):
-            shape = quantiles.shape
-        np.broadcast_to(np.empty(spread), shape[1:])
-    except (TypeError, ValueError) as error:
+def _draw_jointly(uncertainty: Uncertainty, count: int, generator: np.random.Generator) -> Floats:
+    table = _numbers(uncertainty.name, uncertainty.distribution.rvs(size=count, random_state=generator))
+    if table.size != count * len(uncertainty.members):
         raise ModelError(
-            f"{uncertainty.name}: the distribution does not fit ({error}). Freeze it with parameters that are "
-            f"numbers or arrays of shape {uncertainty.shape}, as in scipy.stats.norm(10, 2)."
-        ) from error
-    table = np.asarray(uncertainty.distribution.ppf(quantiles.reshape(shape)), dtype=float)
+            f"{uncertainty.name}: the distribution has {table.size // count} dimensions. "
+            f"Give one with {len(uncertainty.members)}, one for each member of the Param."
+        )
+    return table.reshape(count, -1)
+
+
+def _draw_independently(uncertainty: Uncertainty, quantiles: Floats) -> Floats:
+    quantile = _quantile_function(uncertainty.distribution)
+    table = np.asarray(quantile(quantiles.reshape(len(quantiles), *uncertainty.shape)), dtype=float)
     if not np.isfinite(table).all():
         raise ModelError(f"{uncertainty.name}: the distribution gives NaN. Check that its scale is positive.")
     return table.reshape(quantiles.shape)
