@@ -113,6 +113,8 @@ class ScipModel(Model):
                 "limits/absgap": effort.gap,
                 "numerics/feastol": effort.tolerance,
                 "lp/threads": 1,
+                # Otherwise SCIP asks its LP solver for digits that it lacks, and that complains on standard error.
+                "constraints/nonlinear/tightenlpfeastol": False,
             }
         )
 
