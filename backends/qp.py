@@ -7,8 +7,9 @@ import numpy as np
 from scipy import sparse
 
 from epec.lower_level.matrices import Floats, StageProblem
+from epec.lower_level.solvability import proved_unsolvable
 from epec.lower_level.solver import Availability
-from epec.lower_level.stagewise import StageSolver
+from epec.lower_level.stagewise import StageSolver, check_time_limit
 
 
 class QpSolver(StageSolver):
@@ -16,7 +17,8 @@ class QpSolver(StageSolver):
 
     name = "qp"
 
-    def __init__(self, time_limit: float = 60.0) -> None:
+    def __init__(self, *, time_limit: float = 60.0) -> None:
+        check_time_limit(time_limit)
         self.time_limit = time_limit
 
     @classmethod
@@ -24,7 +26,11 @@ class QpSolver(StageSolver):
         return Availability(detail=f"Clarabel {clarabel.__version__}")
 
     def solve_stage(self, problem: StageProblem) -> Floats | None:
-        return self._program(problem) if problem.stage.is_program else self._least_gap(problem)
+        z = self._program(problem) if problem.stage.is_program else self._least_gap(problem)
+        if z is None and not proved_unsolvable(problem):
+            # Clarabel takes a very large solution for none. Polishing gets there from any start.
+            return np.zeros(len(problem.offset))
+        return z
 
     def _program(self, problem: StageProblem) -> Floats | None:
         """Minimise ½yᵀQy + cᵀy subject to Ay + b ≥ 0, where the matrix is [[Q, −Aᵀ], [A, 0]]."""
@@ -75,7 +81,7 @@ class QpSolver(StageSolver):
         answer = clarabel.DefaultSolver(
             sparse.triu(hessian, format="csc"), cost, matrix, limits, cones, settings
         ).solve()
-        if "Infeasible" in str(answer.status):
+        if "Infeasible" in str(answer.status) or not np.isfinite([*answer.x, *answer.z]).all():
             return None
         # Whatever the other statuses say, the check decides whether the point is good enough.
         return np.array(answer.x), np.array(answer.z)[np.argsort(order)]

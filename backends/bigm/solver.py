@@ -1,24 +1,179 @@
-"""What the three mixed-integer backends share."""
+"""What the three mixed-integer backends share: how a stage is solved, checked and tried again."""
 
+import time
+from collections.abc import Iterator, Mapping
+from dataclasses import replace
 from typing import ClassVar
 
-from epec.lower_level.matrices import Floats, Leader, StageProblem
-from epec.lower_level.solver import MpecSolution
-from epec.lower_level.stagewise import StageSolver
+import numpy as np
 
-from .program import Model
+from epec.errors import InputError, SolverError, UnsupportedError
+from epec.lower_level.matrices import CompiledGame, Floats, Leader, StageProblem
+from epec.lower_level.polish import stage_residual
+from epec.lower_level.solvability import proved_unsolvable
+from epec.lower_level.solver import MpecSolution, alternatives
+from epec.lower_level.stagewise import StageSolver, check_time_limit
+from epec.lower_level.ties import Region
+from epec.tolerances import RESIDUAL
+
+from .branching import least_solution
+from .formulation import big_m_program, chosen_sides, piece, region_program, sos1_program
+from .limits import check_big_m, derived_limits, given_by_pair, with_given
+from .program import Effort, Model, Outcome, Program, Status
+from .single import joint_stage, single_program
+
+_GROWTH = (1.0, 30.0, 1e3, 3e4)  # of an estimated M; beyond that, even the tightest tolerance lets binaries leak
+_TIGHT = 1e-9  # the least tolerance that all three solvers accept
 
 
 class MipSolver(StageSolver):
-    """Solves each stage as a mixed-integer program."""
+    """Solves each stage as a mixed-integer program, fixes the binaries, solves again and checks that answer.
+
+    `big_m` replaces the derived M, in the model's units: one number, or a mapping from names of followers'
+    variables and constraints. `sos1` uses SOS1 sets in place of any M. `single_mip` solves all stages as one
+    program, for comparison with the literature. `time_limit` is in seconds, for each call of the solver.
+    `verbose` shows the solver's log.
+    """
 
     model: ClassVar[type[Model]]
-    verbose = False
 
-    def solve_stage(self, problem: StageProblem) -> Floats | None:
-        raise NotImplementedError
+    def __init__(
+        self,
+        *,
+        big_m: float | Mapping[str, float] | None = None,
+        sos1: bool = False,
+        single_mip: bool = False,
+        time_limit: float = 60.0,
+        verbose: bool = False,
+    ) -> None:
+        check_big_m(big_m)
+        check_time_limit(time_limit)
+        if sos1 and not self.model.has_sos1:
+            raise UnsupportedError(f'The backend "{self.name}" has no SOS1 sets. Use "gurobi" or "scip" for them.')
+        if sos1 and big_m is not None:
+            raise InputError("sos1 takes the place of M. Give either sos1 or big_m.")
+        if single_mip and (big_m is None or isinstance(big_m, Mapping)):
+            raise InputError("single_mip needs one M for all pairs, such as big_m=2000.")
+        self.big_m, self.sos1, self.single_mip = big_m, sos1, single_mip
+        self.time_limit, self.verbose = time_limit, verbose
+
+    def load(self, game: CompiledGame, jobs: int = 1) -> None:
+        super().load(game, jobs)
+        self._given = given_by_pair(game, self.big_m)
+        self._joint = joint_stage(game) if self.single_mip and game.stages else None
+        self._models: dict[tuple[str, int], Model] = {}  # by purpose and stage
+        self._sides: dict[tuple[int, int], Floats] = {}  # the last binaries that worked, by scenario and stage
+
+    def close(self) -> None:
+        for model in vars(self).pop("_models", {}).values():
+            model.close()
+        for name in ("_given", "_joint", "_sides"):
+            vars(self).pop(name, None)
+        super().close()
 
     def solve_mpec(self, leader: Leader, lower: Floats, upper: Floats, time_limit: float) -> MpecSolution:
         from ..mpec import solve_mpec
 
         return solve_mpec(self.game, leader, lower, upper, time_limit, self.model)
+
+    def solve_scenario(self, scenario: int, point: Floats) -> int:
+        if self._joint is not None:
+            problem = self._joint.problem(scenario, point)
+            program = single_program(problem, self._given[0][0])
+            found = self._run("single", problem, program, Effort(self.time_limit)).point
+            self._sides.clear()
+            if found is not None:
+                sides = chosen_sides(problem, program, found)
+                for stage in self.game.stages:
+                    first = stage.start - self._joint.start
+                    self._sides[scenario, stage.index] = sides[first : first + len(stage.names)]
+        return super().solve_scenario(scenario, point)
+
+    def solve_stage(self, problem: StageProblem) -> Floats | None:
+        if problem.stage.not_monotone:
+            # The program would stop at any one of its separate solutions, and M could hide the least.
+            return self._branch(problem)
+        key = problem.scenario, problem.stage.index
+        if key in self._sides and (z := self._fix(problem, self._sides[key])) is not None:
+            return z
+        has_given = not np.isnan(self._given[problem.stage.index]).all()
+        for attempt, (program, effort) in enumerate(self._attempts(problem, has_given)):
+            if (found := self._run("mixed", problem, program, effort).point) is not None:
+                sides = chosen_sides(problem, program, found)
+                if (z := self._fix(problem, sides)) is not None:
+                    self._sides[key] = sides
+                    return z
+            if attempt == 0 and proved_unsolvable(problem):
+                return None
+            if attempt == 0 and has_given:
+                self._blame_given(problem, too_small=found is None)
+        return self._branch(problem)
+
+    def _attempts(self, problem: StageProblem, has_given: bool) -> Iterator[tuple[Program, Effort]]:
+        """The programs to try in turn. Presolve is off in later ones, as it is a known source of wrong answers."""
+        quick = Effort(self.time_limit, light=True)
+        careful = replace(quick, tolerance=_TIGHT, presolve=False)
+        if self.sos1:
+            program = sos1_program(problem)
+            yield from ((program, quick), (program, careful))
+            return
+        limits = derived_limits(problem)
+        if has_given:
+            stage, given = problem.stage, self._given[problem.stage.index]
+            yield big_m_program(problem, with_given(limits, problem, given / stage.unit, given / stage.force)), quick
+        yield big_m_program(problem, limits), quick
+        for growth in _GROWTH:
+            yield big_m_program(problem, derived_limits(problem, growth)), careful
+
+    def _blame_given(self, problem: StageProblem, too_small: bool) -> None:
+        fault = "cuts off every solution" if too_small else "is so large that the solver's answer failed the check"
+        self.notify(
+            f"The given M (big_m={self.big_m!r}) {fault} in stage {problem.stage.index + 1} "
+            f"({', '.join(problem.stage.followers)}). An M derived from the data was used there instead. "
+            "Leave big_m out to save the time of the first attempt."
+        )
+
+    def _fix(self, problem: StageProblem, sides: Floats) -> Floats | None:
+        """The answer with the binaries fixed, if it passes the check."""
+        found = self._solve_region(problem, piece(problem, sides))
+        if found is None or stage_residual(problem, found[: len(sides)]) > RESIDUAL:
+            return None
+        return found[: len(sides)]
+
+    def _solve_region(self, problem: StageProblem, region: Region) -> Floats | None:
+        effort = Effort(self.time_limit, tolerance=_TIGHT, presolve=False, light=True)
+        outcome = self._run("linear", problem, region_program(problem, region), effort)
+        return outcome.point if outcome.status is Status.OPTIMAL else None
+
+    def _branch(self, problem: StageProblem) -> Floats | None:
+        deadline = time.monotonic() + self.time_limit
+
+        def least_violation(region: Region) -> Floats:
+            if time.monotonic() > deadline:
+                raise self._out_of_time(problem)
+            if (found := self._solve_region(problem, region)) is None:
+                raise self._failure(problem, "failed on a linear program. Bring the coefficients closer in size")
+            return found
+
+        return least_solution(problem, least_violation)
+
+    def _run(self, purpose: str, problem: StageProblem, program: Program, effort: Effort) -> Outcome:
+        key = purpose, problem.stage.index
+        if key in self._models:
+            self._models[key].update(program)
+        else:
+            self._models[key] = self.model(program, self.verbose)
+        outcome = self._models[key].solve(effort)
+        if outcome.status is Status.LIMIT and (outcome.point is None or purpose == "linear"):
+            raise self._out_of_time(problem)
+        return outcome
+
+    def _out_of_time(self, problem: StageProblem) -> SolverError:
+        remedy = f"Raise it with {type(self).__name__}(time_limit=…)"
+        return self._failure(problem, f"reached its time limit of {self.time_limit:g} s. {remedy}")
+
+    def _failure(self, problem: StageProblem, fault: str) -> SolverError:
+        return SolverError(
+            f'{problem.stage.place(problem.scenario)}: the backend "{self.name}" {fault}, or try another backend. '
+            f"{alternatives(self.game, besides=self.name)}"
+        )

@@ -7,8 +7,10 @@ from scipy import sparse
 
 from ..tolerances import TIE
 from .matrices import Bools, Floats, StageProblem
+from .polish import forces
 
 _LP_SECONDS = 60.0
+_ROUNDING = 1e-3 * TIE  # a violation this small, relative to its terms, proves nothing
 
 
 def least_violation(rows: Any, offset: Floats, lower: Floats, upper: Floats) -> tuple[float, Floats]:
@@ -20,7 +22,12 @@ def least_violation(rows: Any, offset: Floats, lower: Floats, upper: Floats) -> 
         A_ub=-sparse.hstack([rows, np.ones((len(offset), 1))], format="csr"),
         b_ub=offset,
         bounds=np.column_stack([np.append(lower, 0.0), np.append(upper, np.inf)]),
-        options={"primal_feasibility_tolerance": TIE, "presolve": False, "time_limit": _LP_SECONDS},
+        options={
+            "primal_feasibility_tolerance": TIE,
+            "dual_feasibility_tolerance": TIE,
+            "presolve": False,
+            "time_limit": _LP_SECONDS,
+        },
     )
     return (float(result.fun), result.x[:-1]) if result.success else (np.nan, np.full(len(lower), np.nan))
 
@@ -34,14 +41,30 @@ def sign_rows(lower: Floats, upper: Floats, among: Bools) -> Any:
 
 
 def why_unsolvable(problem: StageProblem) -> str | None:
-    """ "infeasible", "unbounded", or None where the stage does have a solution.
+    """The status of a stage that a backend found no solution of, or None where the stage may have one.
 
-    A monotone stage has a solution exactly if some z within its bounds gives each F a possible sign. For any
-    other stage that is only necessary, so the backend's claim stands.
+    For a stage that is not monotone no linear program decides, so the backend's claim stands.
     """
+    return "infeasible" if problem.stage.not_monotone else proved_unsolvable(problem)
+
+
+def proved_unsolvable(problem: StageProblem) -> str | None:
+    """The status "infeasible" or "unbounded", if no z within its bounds gives each F a possible sign.
+
+    A monotone stage has a solution in every other case.
+    """
+    if (problem.lower > problem.upper).any():
+        return "infeasible"
     is_dual = problem.stage.is_dual
-    for status, among in (("infeasible", is_dual), ("unbounded", np.ones_like(is_dual))):
-        signs = sign_rows(problem.lower, problem.upper, among)
-        if least_violation(signs @ problem.matrix, signs @ problem.offset, problem.lower, problem.upper)[0] > 0:
-            return status
-    return "infeasible" if problem.stage.not_monotone else None
+    if not _lacks_signs(problem, np.ones_like(is_dual)):
+        return None
+    return "infeasible" if _lacks_signs(problem, is_dual) else "unbounded"
+
+
+def _lacks_signs(problem: StageProblem, among: Bools) -> bool:
+    signs = sign_rows(problem.lower, problem.upper, among)
+    violation, z = least_violation(signs @ problem.matrix, signs @ problem.offset, problem.lower, problem.upper)
+    if not violation > 0:
+        return False
+    force, size = forces(problem, z)
+    return bool((signs @ (force / size) < -_ROUNDING).any())

@@ -1,107 +1,125 @@
-"""From any approximate solution of a stage to the exact least-norm one, for backends built on a library."""
+"""The tie rule: of a stage's solutions, the one of least norm, variables first and then shadow prices."""
+
+from dataclasses import dataclass
 
 import numpy as np
-from scipy import linalg, optimize
+from scipy import linalg, optimize, sparse
 
 from ..tolerances import FLOOR, RESIDUAL, TIE
 from .matrices import Bools, Floats, StageProblem
+from .polish import forces, polish, stage_residual, working_matrix
 
-_RANK = 1e-11  # singular values below this share of the largest are rounding
-_POLISH_STEPS = 12
-
-
-def _forces(problem: StageProblem, z: Floats) -> tuple[Floats, Floats]:
-    """F, and the size of the terms that make it up."""
-    return problem.matrix @ z + problem.offset, abs(problem.matrix) @ np.abs(z) + problem.offset_size + FLOOR
+_RANK = 1e-11  # a pivot or an entry below this share of the largest is rounding
+_ROUNDS = 4
+_ANCHOR = 1e-4  # the weight that holds shadow prices in place while variables move, as a share of the least other
 
 
-def stage_residual(problem: StageProblem, z: Floats) -> float:
-    """The largest relative violation of the stage's bounds and complementarity by `z`."""
-    force, size = _forces(problem, z)
-    above, below = (z - problem.lower) / (np.abs(z) + FLOOR), (problem.upper - z) / (np.abs(z) + FLOOR)
-    violation = np.abs(np.maximum(np.minimum(force / size, above), -below))
-    return float(np.nan_to_num(violation, nan=np.inf).max(initial=0.0))
+@dataclass(frozen=True)
+class Region:
+    """The z with lower ≤ z ≤ upper whose F is not negative where `not_negative`, and not positive likewise."""
+
+    lower: Floats
+    upper: Floats
+    not_negative: Bools
+    not_positive: Bools
 
 
-def polish(problem: StageProblem, z: Floats) -> Floats | None:
-    """Put `z` exactly on the bounds that it is near and solve the other conditions as equations.
+def least_norm(problem: StageProblem, z: Floats) -> Floats | None:
+    """The exact solution of least norm, given an approximate solution `z`; None if none near it passes the check.
 
-    Returns None if the best point so found fails the check.
+    For a stage that is not monotone, it is the least of the solutions that have the same pairs at their bounds.
     """
     if not np.isfinite(z).all():
         return None
-    matrix = problem.matrix.toarray()
-    best = np.clip(z, problem.lower, problem.upper)
-    least = stage_residual(problem, best)
-    for _ in range(_POLISH_STEPS):
-        if least <= 1e-3 * TIE:
+    for _ in range(_ROUNDS):
+        z = polish(problem, z)
+        if (residual := stage_residual(problem, z)) > RESIDUAL:
+            return None
+        force, size = forces(problem, z)
+        tied = np.abs(force) <= (TIE + residual) * size
+        z = least_in(problem, _solutions_around(problem, z, tied), z, flat=not problem.stage.not_monotone)
+        # Huge shadow prices that cancel make unequal options look tied. Once they have shrunk, look again.
+        if stage_residual(problem, z) <= 2 * (TIE + residual):
             break
-        pushed = z - (matrix @ z + problem.offset)
-        inside = (pushed > problem.lower) & (pushed < problem.upper)
-        z = np.where(inside, z, np.clip(pushed, problem.lower, problem.upper))
-        if inside.any():
-            block = matrix[np.ix_(inside, inside)]
-            force = (matrix @ z + problem.offset)[inside]
-            z[inside] -= linalg.lstsq(block, force, cond=_RANK, lapack_driver="gelsy")[0]
-            z = _slide(problem, matrix, z, inside)
-        clipped = np.clip(z, problem.lower, problem.upper)
-        if (residual := stage_residual(problem, clipped)) < least:
-            best, least = clipped, residual
-    return best if least <= RESIDUAL else None
+    return z if stage_residual(problem, z) <= RESIDUAL else None
 
 
-def _slide(problem: StageProblem, matrix: Floats, z: Floats, inside: Bools) -> Floats:
-    """Where the equations conflict, options were nearly tied: move to the better one until something blocks.
+def _solutions_around(problem: StageProblem, z: Floats, tied: Bools) -> Region:
+    """The points that are complementary to F(z), and whose F is complementary to z.
 
-    What least squares leaves of F is a null direction of a monotone block, so the equations keep their values.
+    In a monotone stage, those of them that share (M + Mᵀ)z are all the solutions.
     """
-    force, size = _forces(problem, z)
-    if problem.stage.not_monotone or not (np.abs(force) > TIE * size)[inside].any():
-        return z
-    step = np.where(inside & (np.abs(force) > 1e-3 * TIE * size), -force, 0.0)
-    change = matrix @ step
-    moving = step != 0
-    turning = ~inside & (force * change < 0) & (np.abs(change) > 1e-6 * np.abs(step).max())
-    to_bounds = (np.where(step > 0, problem.upper, problem.lower) - z)[moving] / step[moving]
-    reach = np.concatenate([to_bounds, -force[turning] / change[turning]]).min(initial=np.inf)
-    # Going a little too far puts the blocking pair on its other side for the next step.
-    return z + (1 + 1e-9) * reach * step if 0 < reach < np.inf else z
-
-
-def least_norm(problem: StageProblem, z: Floats) -> Floats:
-    """The solution of least norm, variables first and then shadow prices, given one exact solution `z`.
-
-    All solutions of a monotone stage share (M + Mᵀ)z and are complementary to each other's F, which makes
-    them a polyhedron. For any other stage this is the least-norm solution among those next to `z`.
-    """
-    force, size = _forces(problem, z)
-    free = (np.abs(force) <= TIE * size + stage_residual(problem, z) * size) & (problem.lower < problem.upper)
-    if not free.any():
-        return z
-    matrix = problem.matrix[:, free].toarray()
     near = TIE * (np.abs(z) + FLOOR)
     at_lower, at_upper = z - problem.lower <= near, problem.upper - z <= near
-    square = matrix[free]
-    if problem.stage.not_monotone:
-        equations = square
+    held = tied & (problem.lower < problem.upper) & bool(problem.stage.not_monotone)
+    return Region(
+        np.where(tied, problem.lower, z), np.where(tied, problem.upper, z), ~at_upper | held, ~at_lower | held
+    )
+
+
+def least_in(problem: StageProblem, region: Region, z: Floats, flat: bool = False) -> Floats:
+    """The point of least norm in `region`, given a point `z` of it. With `flat`, (M + Mᵀ)z keeps its value."""
+    free, is_dual = region.lower < region.upper, problem.stage.is_dual
+    root = problem.stage.unit  # the norm is taken in the user's units
+    if (flat and problem.stage.is_program) or not (free & is_dual).any() or not (free & ~is_dual).any():
+        # Variables and shadow prices do not limit each other.
+        z = _move(problem, region, z, free & ~is_dual, root, np.zeros_like(z), flat)
     else:
-        equations = np.vstack([matrix[free & ~at_lower & ~at_upper], square + square.T])
-    norms = np.abs(equations).max(axis=1)
-    equations = equations[norms > _RANK] / norms[norms > _RANK, None]
-    basis = linalg.null_space(equations, rcond=_RANK) if len(equations) else np.eye(len(square))
+        anchored = np.where(is_dual, _ANCHOR * root[free & ~is_dual].min(), root)
+        # Each pass leaves a share of about _ANCHOR² of the variables' distance from their least norm.
+        for _ in range(_ROUNDS):
+            before, z = z, _move(problem, region, z, free, anchored, np.where(is_dual, z, 0.0), flat)
+            if (np.abs(z - before) <= TIE * (np.abs(z) + FLOOR)).all():
+                break
+    return _move(problem, region, z, free & is_dual, root, np.zeros_like(z), flat)
+
+
+def _move(
+    problem: StageProblem, region: Region, z: Floats, free: Bools, root: Floats, goal: Floats, flat: bool
+) -> Floats:
+    """Change the `free` part of `z` within `region`, to the least ‖root·(z − goal)‖."""
+    if not free.any():
+        return z
+    columns = working_matrix(problem)[:, free]
+    columns = columns.toarray() if sparse.issparse(columns) else columns
+    equations = columns[region.not_negative & region.not_positive]
+    if flat:
+        square = columns[free]
+        curvature = np.where(np.abs(square + square.T) > _RANK * np.abs(square), square + square.T, 0.0)
+        equations = np.vstack([equations, curvature])
+    basis = _null_space(equations)
     if not basis.shape[1]:
         return z
-    basis[np.abs(basis) < 1e-14] = 0.0
-    signed = at_lower ^ at_upper
-    sign = np.where(at_lower, 1.0, -1.0)[signed]
-    walls = np.vstack([basis, -basis, sign[:, None] * (matrix[signed] @ basis)])
-    room = np.concatenate([(z - problem.lower)[free], (problem.upper - z)[free], sign * force[signed]])
-    kept = np.isfinite(room) & (np.abs(walls).max(axis=1) > _RANK)
-    root = np.sqrt(problem.stage.tie_weights[free])
+    signed = region.not_negative ^ region.not_positive
+    sign = np.where(region.not_negative, 1.0, -1.0)[signed]
+    rates = sign[:, None] * (columns[signed] @ basis)
+    rates[np.abs(rates) <= _RANK * (np.abs(columns[signed]) @ np.abs(basis))] = 0.0
+    walls = np.vstack([basis, -basis, rates])
+    room = np.concatenate([(z - region.lower)[free], (region.upper - z)[free], sign * forces(problem, z)[0][signed]])
+    kept = np.isfinite(room) & walls.any(axis=1)
     moved = z.copy()
-    moved[free] += basis @ nearest(root[:, None] * basis, -root * z[free], walls[kept], room[kept])
-    polished = polish(problem, moved)
-    return np.full_like(z, np.nan) if polished is None else polished
+    moved[free] += basis @ nearest(root[free, None] * basis, (root * (goal - z))[free], walls[kept], room[kept])
+    return np.clip(moved, region.lower, region.upper)
+
+
+def _null_space(equations: Floats) -> Floats:
+    """A basis that lets some variables go free and the others follow, so unrelated variables are not mixed."""
+    size, largest = equations.shape[1], np.abs(equations).max(axis=1, initial=0.0)
+    if not largest.any():
+        return np.eye(size)
+    equations = equations[largest > 0] / largest[largest > 0, None]
+    widths = np.abs(equations).max(axis=0)
+    widths[widths == 0] = 1.0
+    triangle, order = linalg.qr(equations / widths, mode="r", pivoting=True, check_finite=False)
+    pivots = np.abs(triangle.diagonal())
+    rank = int((pivots > _RANK * pivots[0]).sum())
+    basis = np.zeros((size, size - rank))
+    if rank < size:
+        following = linalg.solve_triangular(triangle[:rank, :rank], triangle[:rank, rank:], check_finite=False)
+        noise = np.finfo(float).eps * size * pivots[0] / pivots[rank - 1]
+        following[np.abs(following) <= min(10 * noise, 100 * TIE)] = 0.0
+        basis[order] = np.vstack([-following, np.eye(size - rank)])
+    return basis / widths[:, None]
 
 
 def nearest(matrix: Floats, target: Floats, walls: Floats, room: Floats) -> Floats:
@@ -112,11 +130,11 @@ def nearest(matrix: Floats, target: Floats, walls: Floats, room: Floats) -> Floa
     """
     orthogonal, triangle = np.linalg.qr(matrix)
     goal = orthogonal.T @ target
-    walls = linalg.solve_triangular(triangle, walls.T, trans="T").T
+    walls = linalg.solve_triangular(triangle, walls.T, trans="T", check_finite=False).T
     lengths = np.linalg.norm(walls, axis=1)
     walls, room = walls / lengths[:, None], np.maximum(room, 0.0) / lengths
     point = np.zeros_like(goal)
-    noise = 1e-13 * np.linalg.norm(goal)
+    noise = 1e-14 * np.linalg.norm(goal)
     for _ in range(20 + 10 * len(walls)):
         slack = walls @ point + room
         tight = slack <= noise
@@ -129,9 +147,9 @@ def nearest(matrix: Floats, target: Floats, walls: Floats, room: Floats) -> Floa
         blocking = ~tight & (rates < 0)
         share = (slack[blocking] / -rates[blocking]).min(initial=1.0)
         point += share * step
-        if share == 1.0 and not tight.any():
+        if share == 1.0:
             break
-    solution: Floats = linalg.solve_triangular(triangle, point)
+    solution: Floats = linalg.solve_triangular(triangle, point, check_finite=False)
     return solution
 
 

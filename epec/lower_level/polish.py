@@ -1,0 +1,104 @@
+"""From a library's approximate solution of a stage to one that is exact up to rounding."""
+
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+from scipy.linalg import lapack
+from scipy.sparse.linalg import splu
+
+from ..tolerances import FLOOR, TIE
+from .matrices import Bools, Floats, StageProblem
+
+_EXACT = 1e-3 * TIE  # a residual this small cannot be mistaken for a difference between options
+_NOISE = 1e-15  # the rounding of a sum, relative to its terms
+_RIDGE = 0.1 * TIE  # a step moves by gap / ridge, so options that differ by more than TIE part in one step
+_STEPS = 6
+_DENSE = 150  # up to this many pairs, SciPy's sparse arrays cost more than they save
+
+
+def working_matrix(problem: StageProblem) -> Any:
+    """The stage's matrix, dense if it is small."""
+    return problem.matrix.toarray() if len(problem.offset) <= _DENSE else problem.matrix
+
+
+def forces(problem: StageProblem, z: Floats) -> tuple[Floats, Floats]:
+    """F, and the size of the terms that make it up."""
+    matrix = problem.matrix
+    terms = matrix.data * np.repeat(z, np.diff(matrix.indptr))
+    force = np.bincount(matrix.indices, terms, len(z)) + problem.offset
+    return force, np.bincount(matrix.indices, np.abs(terms), len(z)) + problem.offset_size + FLOOR
+
+
+def violations(problem: StageProblem, z: Floats) -> Floats:
+    """Each pair's relative violation of its bounds and complementarity by a finite `z`."""
+    (force, size), scale = forces(problem, z), np.abs(z) + FLOOR
+    middle = np.maximum(np.minimum(force / size, (z - problem.lower) / scale), (z - problem.upper) / scale)
+    return np.abs(middle)
+
+
+def stage_residual(problem: StageProblem, z: Floats) -> float:
+    """The largest relative violation of the stage's bounds and complementarity by `z`."""
+    return float(violations(problem, z).max(initial=0.0)) if np.isfinite(z).all() else np.inf
+
+
+def polish(problem: StageProblem, z: Floats) -> Floats:
+    """The best point that a few proximal steps reach from a finite `z`. The caller checks it."""
+    best = z = np.clip(z, problem.lower, problem.upper)
+    least = stage_residual(problem, z)
+    for _ in range(_STEPS):
+        if least <= _EXACT:
+            break
+        z = _proximal_step(problem, z)
+        if (residual := stage_residual(problem, z)) < least:
+            best, least = z, residual
+    return best
+
+
+def _proximal_step(problem: StageProblem, z: Floats) -> Floats:
+    """Solve the stage with F + ridge·(z′ − z) in place of F, by principal pivoting.
+
+    Once on the bounds that it is near, z solves the stage with a small error taken off F. This follows the
+    solution while that error is put back. For a monotone stage the ridge makes the path unique, whatever the ties.
+    """
+    matrix, lower, upper = working_matrix(problem), problem.lower, problem.upper
+    pushed = z - forces(problem, z)[0]
+    side = np.where(pushed <= lower, 1.0, np.where(pushed >= upper, -1.0, 0.0))  # the sign that F may have
+    z = np.where(side > 0, lower, np.where(side < 0, upper, z))
+    force, size = forces(problem, z)
+    error = np.where(side * force > 0, 0.0, force)
+    force -= error
+    for _ in range(20 + 5 * len(z)):
+        inside, step = side == 0, np.zeros_like(z)
+        step[inside] = _solve_with_ridge(matrix, inside, -error[inside])
+        change = np.where(inside, 0.0, matrix @ step + error)
+        room = np.where(inside, np.where(step < 0, z - lower, upper - z), side * force)
+        used = np.where(inside, np.abs(step), -side * change)
+        noise = _NOISE * np.where(inside, np.abs(z) + FLOOR, size)
+        blocking = np.flatnonzero((used > np.maximum(room, 0.0) + noise) & (lower < upper))
+        if not len(blocking):
+            z = z + step
+            break
+        # Of equal shares the first is taken, which is Murty's rule against cycling.
+        shares = np.maximum(room[blocking], 0.0) / used[blocking]
+        pair, share = blocking[shares.argmin()], shares.min()
+        z, force, error = z + share * step, force + share * change, (1 - share) * error
+        side[pair], force[pair] = -np.sign(step[pair]), 0.0
+        if side[pair]:
+            z[pair] = lower[pair] if side[pair] > 0 else upper[pair]
+    return np.clip(z, lower, upper)
+
+
+def _solve_with_ridge(matrix: Any, inside: Bools, right: Floats) -> Floats:
+    """The x with (matrix[inside, inside] + ridge·I)·x = right, or zero where rounding has made that singular."""
+    if not len(right):
+        return right
+    block = matrix[inside][:, inside]
+    if sparse.issparse(block):
+        try:
+            solution: Floats = splu((block + _RIDGE * sparse.eye_array(len(right))).tocsc()).solve(right)
+        except RuntimeError:
+            return np.zeros_like(right)
+        return solution
+    *_, solution, singular = lapack.dgesv(block + _RIDGE * np.eye(len(right)), right)
+    return np.zeros_like(right) if singular else solution
