@@ -7,38 +7,61 @@ from .application import Application, load_game
 from .errors import EpecError, EpecWarning, InputError, ModelError, SolverError, UnsupportedError
 
 if TYPE_CHECKING:
-    from .engine.api import check, evaluate, find_equilibria, solve, validate
-    from .engine.parallel import parallel_map
+    from .engine.api import check, evaluate, find_equilibria, solve
+    from .engine.compare import compare
+    from .engine.parallel import cluster, parallel_map
     from .engine.result import LeaderResult, Result, load_result
+    from .lower_level.matrices import CompiledGame, StageProblem
+    from .lower_level.solver import Availability, Capability, LowerLevelSolver, Response
+    from .lower_level.stagewise import StageSolver
     from .model.game import Game
+    from .strategies.base import BestResponse, Reply
+    from .strategies.problem import LeaderProblem
 
 __all__ = [
     "Application",
+    "Availability",
+    "BestResponse",
+    "Capability",
+    "CompiledGame",
     "EpecError",
     "EpecWarning",
     "Game",
     "InputError",
+    "LeaderProblem",
     "LeaderResult",
+    "LowerLevelSolver",
     "ModelError",
+    "Reply",
+    "Response",
     "Result",
     "SolverError",
+    "StageProblem",
+    "StageSolver",
     "UnsupportedError",
     "check",
+    "cluster",
+    "compare",
     "evaluate",
     "find_equilibria",
     "load_game",
     "load_result",
     "parallel_map",
     "solve",
-    "validate",
 ]
 
 # These import NumPy, Pyomo or Numba, which `epec --help` should not wait for.
 _LAZY = {
-    "engine.api": ("check", "evaluate", "find_equilibria", "solve", "validate"),
-    "engine.parallel": ("parallel_map",),
+    "engine.api": ("check", "evaluate", "find_equilibria", "solve"),
+    "engine.compare": ("compare",),
+    "engine.parallel": ("cluster", "parallel_map"),
     "engine.result": ("LeaderResult", "Result", "load_result"),
+    "lower_level.matrices": ("CompiledGame", "StageProblem"),
+    "lower_level.solver": ("Availability", "Capability", "LowerLevelSolver", "Response"),
+    "lower_level.stagewise": ("StageSolver",),
     "model.game": ("Game",),
+    "strategies.base": ("BestResponse", "Reply"),
+    "strategies.problem": ("LeaderProblem",),
 }
 
 

@@ -19,6 +19,7 @@ _WORTH_A_THREAD = 30_000  # matrix entries; waking a thread costs about as much 
 def _compiled(function: _F, **options: Any) -> _F:
     # Without reference counting, passing arrays between kernels is free. In return a kernel cannot allocate.
     options |= {"nogil": True, "error_model": "numpy", "_nrt": False, "no_cfunc_wrapper": True}
+    options |= {"fastmath": {"reassoc", "contract"}}  # lets sums be vectorised; NaN and infinity keep their meaning
     try:
         return cast(_F, numba.njit(cache=True, **options)(function))
     except RuntimeError:  # no folder is writable for the cache
@@ -32,7 +33,7 @@ def kernel(function: _F) -> _F:
 
 def inner_kernel(function: _F) -> _F:
     """As `kernel`, for a function that only other kernels call. It compiles faster."""
-    return _compiled(function, no_cpython_wrapper=True, forceinline=True)
+    return _compiled(function, no_cpython_wrapper=True)
 
 
 class _CompileNotice(event.Listener):  # type: ignore[misc]

@@ -23,6 +23,7 @@ class NoAnswer:
     status: str  # "infeasible" or "unbounded"
     place: str
     stage: int
+    scenario: int = 0
 
 
 def load_backend(backend: str | LowerLevelSolver) -> LowerLevelSolver:
@@ -86,7 +87,7 @@ class Followers:
             if self._first_wrong_stage(scenario, response.points[row]) < stage.index:
                 continue
             if status := why_unsolvable(stage.problem(scenario, response.points[row])):
-                return NoAnswer(status, stage.place(scenario), stage.index)
+                return NoAnswer(status, stage.place(scenario), stage.index, scenario)
         return np.flatnonzero(worst > RESIDUAL)
 
     def _first_wrong_stage(self, scenario: int, point: Floats) -> int:

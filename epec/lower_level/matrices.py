@@ -95,6 +95,7 @@ class Stage:
     force: Floats  # the typical size of each F, a power of two
     not_monotone: str | None  # the reason, where the matrix is not positive semidefinite
     is_program: bool  # the matrix is [[Q, −Aᵀ], [A, 0]] with Q symmetric and convex: one LP or QP
+    scenario_names: tuple[str, ...] = ()  # the user's labels, where scenarios have any
 
     @property
     def stop(self) -> int:
@@ -111,8 +112,10 @@ class Stage:
         return weights if self.is_program else np.where(self.is_dual, 1e-7 * weights, weights)
 
     def place(self, scenario: int) -> str:
-        """Where a message about this stage points to, counted from 1."""
-        return f"scenario {scenario + 1}, stage {self.index + 1} ({', '.join(self.followers)})"
+        """Where a message about this stage points to. Scenarios without names are counted from 1."""
+        name = self.scenario_names[scenario] if self.scenario_names else str(scenario + 1)
+        label = name if name.isdigit() else f'"{name}"'
+        return f"scenario {label}, stage {self.index + 1} ({', '.join(self.followers)})"
 
     def problem(self, scenario: int, point: Floats) -> StageProblem:
         """The problem that follows from the decisions and earlier stages in `point`."""

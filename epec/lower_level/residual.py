@@ -57,6 +57,20 @@ def _violations(packed: Packed, scenarios: Ints, points: Floats, scratch: Floats
         worst[row] = violation(packed, scenarios[row], scaled, scratch[1], scratch[2])
 
 
+@kernel
+def _products(packed: Packed, scenarios: Ints, scaled: Floats, products: Floats, sizes: Floats) -> None:
+    for row in range(len(scenarios)):
+        for stage in range(len(packed.first) - 1):
+            multiply(packed, scenarios[row], stage, scaled[row], products[row], sizes[row])
+
+
+def forces(packed: Packed, scenarios: Ints, scaled: Floats) -> tuple[Floats, Floats]:
+    """F and the size of its terms at scaled points, or their rates along scaled slopes, by position."""
+    products, sizes = np.zeros(scaled.shape), np.zeros(scaled.shape)
+    _products(packed, scenarios, np.ascontiguousarray(scaled), products, sizes)
+    return products, sizes
+
+
 def residuals(packed: Packed, scenarios: Ints, points: Floats, jobs: int = 1) -> Floats:
     """Each point's largest relative violation; infinite where it holds NaN."""
     worst = np.empty(len(scenarios))

@@ -66,6 +66,8 @@ class MpecSolution:
 
     points: Floats | None  # (scenarios, width): the best solution, unchecked, or None if there is none
     bound: float | None  # proved upper bound on the expected payoff: −inf if infeasible, inf if unbounded
+    nearby: tuple[Floats, ...] = ()  # all decisions, moved by MARGIN to where the followers' ties fall as in `points`
+    ray: Floats | None = None  # with a bound of inf: the direction of all decisions along which the payoff grows
 
 
 class LowerLevelSolver(ABC):

@@ -13,6 +13,9 @@ from ..lower_level.solvability import least_violation
 from ..lower_level.ties import nearest
 from ..tolerances import FEASIBLE, FLOOR, GAIN, RESIDUAL
 
+SMALL = 3_000
+"""The workload below which a solve costs less than the Python around it, so that searches can be lavish."""
+
 
 class OutOfTime(Exception):
     """The time limit has passed. The engine catches this; a strategy lets it through."""
@@ -23,6 +26,11 @@ def decision_sizes(game: CompiledGame, decisions: Floats) -> Floats:
     width = np.where(game.upper > game.lower, game.upper - game.lower, 1.0)
     least = 0.01 * np.minimum(width, np.abs(decisions).max(initial=1.0))
     return np.minimum(width, np.maximum(np.abs(decisions), least))
+
+
+def workload(game: CompiledGame) -> int:
+    """The matrix entries that one solve of all scenarios goes through. Effort is set by this, never by the clock."""
+    return game.scenarios * sum(len(stage.conditions.rows) for stage in game.stages)
 
 
 def expected_payoff(game: CompiledGame, leader: Leader, points: Floats) -> float:
@@ -65,6 +73,7 @@ class LeaderProblem:
     sweep: int = 1  # counted from 1
     deadline: float = math.inf  # on the clock `time.monotonic`
     ties: str = "even"
+    thorough: bool = False  # set once a local search has been seen to miss a better response
     _known: dict[bytes, float] = field(default_factory=dict, repr=False)
 
     @property
@@ -129,7 +138,7 @@ class LeaderProblem:
         """How far the bounds and constraints let the leader go along `direction`."""
         normals, offsets = self.walls
         rates = normals @ direction
-        blocking = rates < -1e-12 * (np.abs(normals) @ np.abs(direction))
+        blocking = rates < -1e-9 * (np.abs(normals) @ np.abs(direction))
         room = np.maximum(normals @ decisions + offsets, 0.0)
         return float((room[blocking] / -rates[blocking]).min(initial=math.inf))
 

@@ -1,0 +1,306 @@
+"""The least-norm solution of one monotone stage, by a homotopy from wherever the last solve ended.
+
+Any z with a complementary F solves the stage for some offset. The method moves that offset in a straight line
+to the true one, and swaps a pair whenever a z reaches a bound or an F reaches zero. It follows the solution of
+M + εW in the limit ε → 0, which is unique and of least W-norm: where the equations of the block conflict, z
+moves through the null space at a standing offset; where a z and its F are both zero, the term in ε decides.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from epec.jit import inner_kernel
+from epec.lower_level.matrices import Floats
+from epec.lower_level.packed import Packed
+from epec.lower_level.residual import multiply
+from epec.tolerances import FLOOR, TIE
+
+from .state import AT_LOWER, AT_UPPER, BASIC, COLD, FIXED, STALE, Memory, Rows, tableau_of
+from .tableau import AGE, NULLITY, SIZE, Tableau, absorb, border, factor_null_space, remove, solve_block
+
+SOLVED, UNSOLVABLE, FAILED, NO_ROOM, NO_NULL_ROOM = range(5)
+
+# Rows of the scratch array. ZERO stays zero, and COLUMN and ROW are zero between uses.
+ZERO, COLUMN, ROW, TARGET, TERMS, STEP, CHANGE, CHANGE_TERMS, PULL, SOLVE = range(10)
+SCRATCH_ROWS = SOLVE + 3
+
+# A pair joins a tie only well inside the tolerance, and is swapped only well outside it. So nothing goes back and forth.
+_JOINS, _BLOCKS = 0.1 * TIE, 10 * TIE
+_NOISE = 1e-12
+_MAX_AGE = 200  # pivots after which the tableau is built anew, besides those that building takes
+
+
+class Block(NamedTuple):
+    """One stage of one scenario. Arrays are indexed by position in the point."""
+
+    begin: np.uint64
+    stop: np.uint64
+    starts: NDArray[np.uint32]
+    rows: NDArray[np.uint32]
+    values: Floats
+    lower: Floats
+    upper: Floats
+    z: Floats
+    force: Floats  # F at the offset that the homotopy has reached
+    sides: NDArray[np.int8]
+
+
+@inner_kernel
+def block_of(packed: Packed, memory: Memory, slot: int, scenario: int, stage: int) -> Block:
+    bounds = min(scenario, len(packed.lower) - 1)
+    return Block(
+        np.uint64(packed.first[stage]),
+        np.uint64(packed.first[stage + 1]),
+        packed.starts[stage],
+        packed.rows,
+        packed.values[min(scenario, len(packed.values) - 1)],
+        packed.lower[bounds],
+        packed.upper[bounds],
+        memory.points[slot],
+        memory.forces[slot],
+        memory.sides[slot],
+    )
+
+
+@inner_kernel
+def _add_column(block: Block, index: np.uint64, amount: float, total: Floats, terms: Floats) -> None:
+    for entry in range(block.starts[index], block.starts[index + np.uint64(1)]):
+        term = block.values[entry] * amount
+        total[block.rows[entry]] += term
+        terms[block.rows[entry]] += abs(term)
+
+
+@inner_kernel
+def _change_of_force(block: Block, step: Floats, change: Floats, terms: Floats) -> float:
+    """Write M @ step and the size of its terms. Returns the step's largest entry."""
+    for i in range(block.begin, block.stop):
+        change[i] = terms[i] = 0.0
+    longest = 0.0
+    for i in range(block.begin, block.stop):
+        if block.sides[i] == BASIC and step[i] != 0.0:
+            longest = max(longest, abs(step[i]))
+            _add_column(block, i, step[i], change, terms)
+    return longest
+
+
+@inner_kernel
+def _enter(block: Block, rows: Rows, tableau: Tableau, index: np.uint64, scratch: Floats) -> None:
+    column, row, after = scratch[COLUMN], scratch[ROW], index + np.uint64(1)
+    for entry in range(block.starts[index], block.starts[after]):
+        column[block.rows[entry]] = block.values[entry]
+    for place in range(rows.starts[index], rows.starts[after]):
+        row[rows.columns[place]] = block.values[rows.entries[place]]
+    border(tableau, int(np.int64(index)), column, row, scratch[SOLVE])
+    for entry in range(block.starts[index], block.starts[after]):
+        column[block.rows[entry]] = 0.0
+    for place in range(rows.starts[index], rows.starts[after]):
+        row[rows.columns[place]] = 0.0
+
+
+@inner_kernel
+def _start_cold(block: Block) -> None:
+    """Start at the point of least norm, with forces that differ so that pairs do not block together."""
+    for i in range(block.begin, block.stop):
+        lower, upper = block.lower[i], block.upper[i]
+        block.z[i] = min(max(0.0, lower), upper)
+        block.sides[i] = FIXED if lower == upper else AT_LOWER if lower >= 0 else AT_UPPER if upper <= 0 else BASIC
+        block.force[i] = block.sides[i] * (1.0 + 0.618034 * i % 1.0)
+
+
+@inner_kernel
+def _rebuild(block: Block, rows: Rows, tableau: Tableau, scratch: Floats) -> bool:
+    """Build the tableau from the sides, which may come from a scenario with other bounds."""
+    tableau.counts[SIZE] = 0
+    for i in range(block.begin, block.stop):
+        lower, upper, side = block.lower[i], block.upper[i], block.sides[i]
+        if lower == upper:
+            side = FIXED
+        elif side == FIXED or (side != BASIC and block.z[i] != (lower if side == AT_LOWER else upper)):
+            side = BASIC
+        block.sides[i], block.z[i] = side, min(max(block.z[i], lower), upper)
+        if side == BASIC:
+            if tableau.counts[SIZE] == len(tableau.inputs):
+                tableau.counts[SIZE] = STALE
+                return False
+            _enter(block, rows, tableau, i, scratch)
+    absorb(tableau)
+    tableau.counts[AGE] = 0
+    return True
+
+
+@inner_kernel
+def _first_to_block(block: Block, scratch: Floats, consistent: bool, longest: float) -> tuple[int, float]:
+    """The pair that first stops the step, and the share of the step up to it. The lowest index wins a draw."""
+    target, terms, step = scratch[TARGET], scratch[TERMS], scratch[STEP]
+    change, change_terms = scratch[CHANGE], scratch[CHANGE_TERMS]
+    blocker, least = -1, np.inf
+    for i in range(block.begin, block.stop):
+        side, share = block.sides[i], np.inf
+        if side == BASIC:
+            z, move = block.z[i], step[i]
+            if consistent:
+                allowed = TIE * (abs(z) + abs(move)) + _NOISE
+                if z + move < block.lower[i] - allowed:
+                    share = (z - block.lower[i]) / -move if z > block.lower[i] + _NOISE else 0.0
+                elif z + move > block.upper[i] + allowed:
+                    share = (block.upper[i] - z) / move if z < block.upper[i] - _NOISE else 0.0
+            elif abs(move) > TIE * longest:
+                room = block.upper[i] - z if move > 0 else z - block.lower[i]
+                share = room / abs(move) if room > _NOISE else 0.0
+        elif side != FIXED:
+            room = side * block.force[i]
+            if consistent:
+                final = side * (target[i] + change[i])
+                if final < -_BLOCKS * (terms[i] + change_terms[i]):
+                    share = room / (room - final) if room > _NOISE else 0.0
+            elif side * change[i] < -TIE * (change_terms[i] + FLOOR * longest):
+                share = room / abs(change[i]) if room > _NOISE else 0.0
+        if share < least:
+            blocker, least = int(np.int64(i)), share
+    return blocker, least
+
+
+@inner_kernel
+def tie_forces(block: Block, weights: Floats, tableau: Tableau, z: Floats, scratch: Floats) -> float:
+    """The terms in ε that belong to `z`: those of z in STEP, and those of F in CHANGE. Returns the largest of z's."""
+    pull, step, change, terms = scratch[PULL], scratch[STEP], scratch[CHANGE], scratch[CHANGE_TERMS]
+    for i in range(block.begin, block.stop):
+        pull[i] = weights[i] * z[i]
+    solve_block(tableau, pull, scratch[ZERO], np.inf, scratch[ZERO], weights, step, scratch[SOLVE:])
+    longest = _change_of_force(block, step, change, terms)
+    for i in range(block.begin, block.stop):
+        change[i] += pull[i]
+        terms[i] += abs(pull[i])
+    return longest
+
+
+@inner_kernel
+def tied_side(block: Block, i: np.uint64, terms: float) -> int:
+    """The bound at which z[i] stands while F[i] is zero too, or BASIC if the pair is not tied."""
+    side = block.sides[i]
+    if side == BASIC:
+        return AT_LOWER if block.z[i] == block.lower[i] else AT_UPPER if block.z[i] == block.upper[i] else BASIC
+    return int(side) if side != FIXED and side * block.force[i] <= _JOINS * terms else BASIC
+
+
+@inner_kernel
+def _first_wrong_tie(block: Block, weights: Floats, tableau: Tableau, scratch: Floats) -> int:
+    """A tied pair whose swap leads to a smaller norm, or −1."""
+    longest = -1.0
+    for i in range(block.begin, block.stop):
+        side = tied_side(block, i, scratch[TERMS, i])
+        if side == BASIC:
+            continue
+        if longest < 0:
+            longest = tie_forces(block, weights, tableau, block.z, scratch)
+        if block.sides[i] == BASIC:
+            if side * scratch[STEP, i] < -_JOINS * longest:
+                return int(np.int64(i))
+        elif side * scratch[CHANGE, i] < -_BLOCKS * scratch[CHANGE_TERMS, i] - _NOISE * longest:
+            return int(np.int64(i))
+    return -1
+
+
+@inner_kernel
+def _take_step(block: Block, scratch: Floats, consistent: bool, share: float) -> None:
+    target, terms, step, change = scratch[TARGET], scratch[TERMS], scratch[STEP], scratch[CHANGE]
+    for i in range(block.begin, block.stop):
+        if block.sides[i] == BASIC:
+            block.z[i] += share * step[i]
+        else:
+            block.force[i] += share * (target[i] + change[i] - block.force[i] if consistent else change[i])
+        target[i] += share * change[i]
+        terms[i] += share * scratch[CHANGE_TERMS, i]
+
+
+@inner_kernel
+def _settle(block: Block, scratch: Floats) -> tuple[float, float]:
+    """Put each z that is within rounding of a bound on it. Returns the block's largest residual and largest z."""
+    target, terms = scratch[TARGET], scratch[TERMS]
+    worst = largest = 0.0
+    for i in range(block.begin, block.stop):
+        if block.sides[i] == BASIC:
+            z = block.z[i]
+            near = _NOISE * (abs(z) + 1.0)
+            block.z[i] = (
+                block.lower[i] if z < block.lower[i] + near else block.upper[i] if z > block.upper[i] - near else z
+            )
+            largest = max(largest, abs(z))
+            if not abs(target[i]) <= worst * terms[i]:
+                worst = abs(target[i]) / terms[i]
+    return worst, largest
+
+
+@inner_kernel
+def _swap(block: Block, rows: Rows, tableau: Tableau, index: np.uint64, scratch: Floats) -> None:
+    """Move a pair into the block or out of it. Leaves the tableau stale if it cannot be updated."""
+    block.force[index] = 0.0
+    if block.sides[index] != BASIC:
+        block.sides[index] = BASIC
+        updated = tableau.counts[SIZE] < len(tableau.inputs)
+        if updated:
+            _enter(block, rows, tableau, index, scratch)
+    else:
+        z, lower, upper = block.z[index], block.lower[index], block.upper[index]
+        block.sides[index], block.z[index] = (AT_LOWER, lower) if z - lower < upper - z else (AT_UPPER, upper)
+        _add_column(block, index, block.z[index] - z, scratch[TARGET], scratch[TERMS])
+        updated = remove(tableau, int(np.int64(index)))
+    if updated and tableau.counts[AGE] < _MAX_AGE + tableau.counts[SIZE]:
+        absorb(tableau)
+    else:
+        tableau.counts[SIZE] = STALE
+
+
+@inner_kernel
+def solve_stage(
+    packed: Packed, rows: Rows, memory: Memory, slot: int, scenario: int, stage: int, scratch: Floats
+) -> int:
+    """Solve a stage in place, given the decisions and earlier stages in the slot's point."""
+    block, tableau = block_of(packed, memory, slot, scenario, stage), tableau_of(memory, slot, stage)
+    target, terms, step = scratch[TARGET], scratch[TERMS], scratch[STEP]
+    limit = 100 + 20 * (packed.first[stage + 1] - packed.first[stage])
+    refresh, doubts, travelled = True, 0, 0.0
+    for iteration in range(2 * limit):
+        if tableau.counts[SIZE] == COLD or iteration == limit:
+            _start_cold(block)
+            tableau.counts[SIZE] = STALE
+        if tableau.counts[SIZE] == STALE:
+            if not _rebuild(block, rows, tableau, scratch):
+                return NO_ROOM
+            refresh = True
+        if tableau.counts[NULLITY] < 0 and not factor_null_space(tableau, rows.weights, scratch[SOLVE]):
+            return NO_NULL_ROOM
+        if refresh:
+            multiply(packed, scenario, stage, block.z, target, terms)
+            for i in range(block.begin, block.stop):
+                terms[i] += FLOOR
+            refresh, travelled = False, 0.0
+        consistent = solve_block(tableau, target, terms, TIE, block.z, rows.weights, step, scratch[SOLVE:])
+        longest = _change_of_force(block, step, scratch[CHANGE], scratch[CHANGE_TERMS])
+        blocker, share = _first_to_block(block, scratch, consistent, longest)
+        if blocker < 0 and not consistent:
+            if tableau.counts[AGE] == 0 and travelled == 0.0:
+                return UNSOLVABLE
+            tableau.counts[SIZE] = STALE  # believe a ray only from a fresh tableau
+            continue
+        share = 1.0 if blocker < 0 else share
+        _take_step(block, scratch, consistent, share)
+        travelled += share * longest
+        if blocker < 0:
+            worst, largest = _settle(block, scratch)
+            if not worst < np.inf:
+                break
+            # Refine where rounding shows, or where the way was so long that it drowns the answer's digits.
+            if doubts < 3 and (worst > (_BLOCKS if doubts else _NOISE) or travelled > 100 * (largest + 1.0)):
+                if doubts:
+                    tableau.counts[SIZE] = STALE
+                refresh, doubts = True, doubts + 1
+                continue
+            blocker = _first_wrong_tie(block, rows.weights, tableau, scratch)
+            if blocker < 0:
+                return SOLVED
+        _swap(block, rows, tableau, np.uint64(blocker), scratch)
+    tableau.counts[SIZE] = COLD
+    return FAILED

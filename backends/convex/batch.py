@@ -1,0 +1,98 @@
+"""Solving many scenarios, and the derivatives of their answers."""
+
+import numpy as np
+
+from epec.jit import inner_kernel, kernel
+from epec.lower_level.matrices import Floats, Ints
+from epec.lower_level.packed import Packed
+from epec.lower_level.residual import multiply
+from epec.tolerances import FLOOR
+
+from .active_set import NO_ROOM, SOLVE, SOLVED, TARGET, TERMS, UNSOLVABLE, ZERO, solve_stage
+from .state import BASIC, Memory, Rows, tableau_of
+from .tableau import solve_block
+
+
+@kernel
+def solve_point(
+    packed: Packed, rows: Rows, memory: Memory, slot: int, scenario: int, scratch: Floats
+) -> tuple[int, int]:
+    """Solve the stages in order at the slot's decisions. Returns the status, and the stage at which it arose."""
+    for stage in range(len(packed.first) - 1):
+        status = solve_stage(packed, rows, memory, slot, scenario, stage, scratch)
+        if status != SOLVED:
+            return status, stage
+    return SOLVED, len(packed.first) - 1
+
+
+@kernel
+def solve_batch(
+    packed: Packed,
+    rows: Rows,
+    memory: Memory,
+    decisions: Floats,
+    scenarios: Ints,
+    points: Floats,
+    unsolvable: Ints,
+    scratch: Floats,
+) -> int:
+    """Fill in a `Response`. Returns SOLVED, or else which room has run out."""
+    for row in range(len(scenarios)):
+        scenario = scenarios[row]
+        point, answer = memory.points[scenario], points[row]
+        point[0] = 1.0
+        for j in range(len(decisions)):
+            point[j + 1] = decisions[j]
+        status, stage = solve_point(packed, rows, memory, scenario, scenario, scratch)
+        if status >= NO_ROOM:
+            return status
+        unsolvable[row] = stage if status == UNSOLVABLE else -1
+        known = np.uint64(packed.first[stage])
+        for i in range(known):
+            answer[i] = point[i] * packed.unit[i]
+        for i in range(known, np.uint64(len(point))):
+            answer[i] = np.nan
+    return SOLVED
+
+
+@inner_kernel
+def differentiate(
+    packed: Packed,
+    rows: Rows,
+    memory: Memory,
+    slot: int,
+    scenario: int,
+    direction: Floats,
+    slope: Floats,
+    scratch: Floats,
+) -> None:
+    """Write how the slot's scaled point changes along `direction` while no pair is swapped."""
+    target, terms, sides = scratch[TARGET], scratch[TERMS], memory.sides[slot]
+    for i in range(np.uint64(len(slope))):
+        slope[i] = 0.0
+    for j in range(len(direction)):
+        slope[j + 1] = direction[j]
+    for stage in range(len(packed.first) - 1):
+        multiply(packed, scenario, stage, slope, target, terms)
+        tableau = tableau_of(memory, slot, stage)
+        solve_block(tableau, target, terms, np.inf, scratch[ZERO], rows.weights, slope, scratch[SOLVE:])
+        begin, stop = np.uint64(packed.first[stage]), np.uint64(packed.first[stage + 1])
+        fastest = 0.0
+        for i in range(begin, stop):
+            fastest = max(fastest, abs(slope[i]), FLOOR * terms[i])
+        for i in range(begin, stop):
+            if sides[i] != BASIC or abs(slope[i]) < 1e-13 * fastest:
+                slope[i] = 0.0
+
+
+@kernel
+def differentiate_batch(
+    packed: Packed, rows: Rows, memory: Memory, directions: Floats, scenarios: Ints, slopes: Floats, scratch: Floats
+) -> None:
+    """Fill in `slopes` (directions, all scenarios, width) for scenarios that have just been solved."""
+    for scenario in scenarios:
+        for k in range(len(directions)):
+            slope = slopes[k, scenario]
+            differentiate(packed, rows, memory, scenario, scenario, directions[k], slope, scratch)
+            for i in range(np.uint64(len(slope))):
+                slope[i] *= packed.unit[i]

@@ -1,0 +1,143 @@
+"""The `convex` backend: memory, threads and the hand-over to `qp` around the compiled kernels."""
+
+import numpy as np
+
+from epec.jit import in_threads, split
+from epec.lower_level.matrices import CompiledGame, Floats, Ints, Quadratic
+from epec.lower_level.packed import PackedPayoff, pack, pack_payoff
+from epec.lower_level.pieces import GUARD_END, as_pieces
+from epec.lower_level.solver import Availability, Capability, LowerLevelSolver, Pieces, Response
+
+from .active_set import FAILED, NO_NULL_ROOM, NO_ROOM
+from .batch import differentiate_batch, solve_batch
+from .state import COLD, STALE, allocate, index_rows
+from .tableau import SIZE
+from .walk import INEXACT, TABLE_FULL, WALK_ROWS, Ray, walk_batch
+
+_FIRST_ROOM, _FIRST_NULL_ROOM = 48, 4
+
+
+class ConvexSolver(LowerLevelSolver):
+    """Keeps a tableau for each scenario and stage, so a solve near the last one takes a few pivots."""
+
+    name = "convex"
+    capabilities = frozenset({Capability.DERIVATIVES, Capability.TRACE})
+
+    @classmethod
+    def availability(cls) -> Availability:
+        from numba import __version__
+
+        return Availability(detail=f"Numba {__version__}")
+
+    def load(self, game: CompiledGame, jobs: int = 1) -> None:
+        super().load(game, jobs)
+        self._packed = pack(game)
+        self._rows = index_rows(game, self._packed)
+        self._largest = max((len(stage.names) for stage in game.stages), default=0)
+        self._memory = allocate(game, game.scenarios + jobs, min(self._largest, _FIRST_ROOM), _FIRST_NULL_ROOM)
+        self._scratch = [np.zeros((WALK_ROWS, game.width)) for _ in range(jobs)]
+        self._warm = False
+
+    def close(self) -> None:
+        super().close()
+        for name in ("_packed", "_rows", "_memory", "_scratch"):
+            vars(self).pop(name, None)
+
+    def solve(self, decisions: Floats, scenarios: Ints) -> Response:
+        decisions = np.ascontiguousarray(decisions, dtype=float)
+        if not self._warm:
+            self._warm_up(decisions)
+        response = Response(np.empty((len(scenarios), self.game.width)), np.empty(len(scenarios), np.int64))
+
+        def work(thread: int, part: slice) -> int:
+            answer = response.points[part], response.unsolvable[part]
+            return solve_batch(
+                self._packed, self._rows, self._memory, decisions, scenarios[part], *answer, self._scratch[thread]
+            )
+
+        while self._made_room(in_threads(work, self._split(len(scenarios), 1))):
+            pass
+        return response
+
+    def repair(self, decisions: Floats, scenarios: Ints) -> Response:
+        from ..qp import QpSolver
+
+        self._memory.counts[scenarios, :, SIZE] = COLD
+        fallback = QpSolver()
+        fallback.load(self.game)
+        return fallback.solve(decisions, scenarios)
+
+    def derivatives(self, decisions: Floats, directions: Floats) -> Floats:
+        everyone = np.arange(self.game.scenarios)
+        solved = np.isfinite(self.solve(decisions, everyone).points[:, -1])
+        slopes = np.empty((len(directions), len(everyone), self.game.width))
+        slopes[:, ~solved] = np.nan
+        scenarios, directions = everyone[solved], np.ascontiguousarray(directions, dtype=float)
+
+        def work(thread: int, part: slice) -> None:
+            differentiate_batch(
+                self._packed, self._rows, self._memory, directions, scenarios[part], slopes, self._scratch[thread]
+            )
+
+        in_threads(work, self._split(len(scenarios), len(directions) / 2))
+        return slopes
+
+    def trace(self, decisions: Floats, direction: Floats, length: float, payoff: Quadratic, ties: bool) -> Pieces:
+        everyone = np.arange(self.game.scenarios)
+        if not (self._warm and np.array_equal(self._memory.points[0, 1 : 1 + len(decisions)], decisions)):
+            self.solve(decisions, everyone)
+        ray = Ray(np.array(decisions, dtype=float), np.array(direction, dtype=float), float(length), bool(ties))
+        packed_payoff, statuses = pack_payoff(self._packed, payoff), np.zeros(len(everyone), np.int64)
+
+        def work(thread: int, part: slice) -> Floats:
+            return self._walk(thread, everyone[part], ray, packed_payoff, statuses[part])
+
+        tables = in_threads(work, self._split(len(everyone), 4))
+        if self._made_room(statuses.tolist()):
+            self.solve(decisions, everyone)
+            return self.trace(decisions, direction, length, payoff, ties)
+        return as_pieces(np.concatenate(tables), np.flatnonzero(statuses == FAILED), not (statuses == INEXACT).any())
+
+    def _walk(self, thread: int, scenarios: Ints, ray: Ray, payoff: PackedPayoff, statuses: Ints) -> Floats:
+        tables, size, slot = [], 1000 + 32 * len(scenarios), self.game.scenarios + thread
+        while True:
+            table = np.empty((size, GUARD_END + 1))
+            done, filled = walk_batch(
+                self._packed,
+                self._rows,
+                self._memory,
+                slot,
+                scenarios,
+                ray,
+                payoff,
+                table,
+                statuses,
+                self._scratch[thread],
+            )
+            tables.append(table[:filled])
+            if done == len(scenarios) or statuses[done] != TABLE_FULL:
+                return np.concatenate(tables)
+            scenarios, statuses, size = scenarios[done:], statuses[done:], 2 * size
+
+    def _warm_up(self, decisions: Floats) -> None:
+        """Solve the first scenario from nothing, and start all others from its answer."""
+        self._warm = True
+        if np.isfinite(self.solve(decisions, np.zeros(1, np.int64)).points).all():
+            for array in (self._memory.points, self._memory.forces, self._memory.sides):
+                array[1:] = array[0]
+            self._memory.counts[1:, :, SIZE] = STALE
+
+    def _split(self, count: int, solves: float) -> list[slice]:
+        return split(count, solves * len(self._packed.rows), self.jobs)
+
+    def _made_room(self, statuses: list[int]) -> bool:
+        """Enlarge the tableaus if a kernel has asked for that."""
+        room, null_room = self._memory.inputs.shape[-1], self._memory.nulls.shape[-1]
+        if NO_ROOM in statuses:
+            room = min(self._largest, room + room // 4 + 8)
+        elif NO_NULL_ROOM in statuses:
+            null_room = min(self._largest, 2 * null_room)
+        else:
+            return False
+        self._memory = allocate(self.game, len(self._memory.points), room, null_room, self._memory)
+        return True

@@ -1,0 +1,108 @@
+"""What the kernels read, and what they keep for each scenario between solves."""
+
+from typing import NamedTuple
+
+import numpy as np
+import psutil
+from numpy.typing import NDArray
+
+from epec.errors import UnsupportedError
+from epec.jit import inner_kernel, kernel
+from epec.lower_level.matrices import CompiledGame, Floats, Ints
+from epec.lower_level.packed import Packed
+
+from .tableau import NULLITY, SIZE, Tableau
+
+BASIC, AT_LOWER, AT_UPPER, FIXED = 0, 1, -1, 2
+"""Where a z is. At a bound, side · F ≥ 0."""
+
+COLD, STALE = -2, -1
+"""In place of a tableau's size: nothing is known yet, or only the sides are."""
+
+
+class Rows(NamedTuple):
+    """The stages' own blocks by row, as places in `Packed.values`, and the tie weights."""
+
+    starts: NDArray[np.uint32]
+    columns: NDArray[np.uint32]
+    entries: NDArray[np.uint32]
+    weights: Floats
+
+
+class Memory(NamedTuple):
+    """A slot for each scenario, then a spare one for each thread. Tableaus are by slot and stage."""
+
+    points: Floats
+    forces: Floats
+    sides: NDArray[np.int8]
+    entries: Floats
+    inputs: NDArray[np.int32]
+    outputs: NDArray[np.int32]
+    counts: Ints
+    nulls: NDArray[np.int32]
+    gram: Floats
+
+
+def index_rows(game: CompiledGame, packed: Packed) -> Rows:
+    columns = np.concatenate([np.zeros(0, np.int64), *(stage.conditions.columns for stage in game.stages)])
+    own = np.flatnonzero(columns >= packed.first[np.searchsorted(packed.first, packed.rows, side="right") - 1])
+    own = own[np.argsort(packed.rows[own], kind="stable")]
+    starts = np.searchsorted(packed.rows[own], np.arange(game.width + 1))
+    weights = np.concatenate([np.zeros(packed.first[0]), *(stage.tie_weights for stage in game.stages)])
+    return Rows(starts.astype(np.uint32), columns[own].astype(np.uint32), own.astype(np.uint32), weights)
+
+
+def allocate(game: CompiledGame, slots: int, room: int, null_room: int, old: Memory | None = None) -> Memory:
+    """Memory for tableaus of `room` variables with `null_room` ties. It keeps the sides that `old` has reached."""
+    each = (slots, len(game.stages))
+    needed, available = 8 * slots * len(game.stages) * (room**2 + null_room**2), psutil.virtual_memory().available
+    if needed > available:
+        raise UnsupportedError(
+            f'The backend "convex" needs {needed / 2**30:.1f} GiB for {game.scenarios} scenarios, and '
+            f"{available / 2**30:.1f} GiB are free. Use at most {game.scenarios * available // (2 * needed)} scenarios."
+        )
+    counts = np.zeros((*each, 3), np.int64)
+    counts[..., SIZE] = COLD if old is None else np.minimum(old.counts[..., SIZE], STALE)
+    return Memory(
+        points=np.zeros((slots, game.width)) if old is None else old.points,
+        forces=np.zeros((slots, game.width)) if old is None else old.forces,
+        sides=np.zeros((slots, game.width), np.int8) if old is None else old.sides,
+        entries=np.zeros((*each, room, room)),
+        inputs=np.zeros((*each, room), np.int32),
+        outputs=np.zeros((*each, room), np.int32),
+        counts=counts,
+        nulls=np.zeros((*each, null_room), np.int32),
+        gram=np.zeros((*each, null_room, null_room)),
+    )
+
+
+@inner_kernel
+def tableau_of(memory: Memory, slot: int, stage: int) -> Tableau:
+    return Tableau(
+        memory.entries[slot, stage],
+        memory.inputs[slot, stage],
+        memory.outputs[slot, stage],
+        memory.counts[slot, stage],
+        memory.nulls[slot, stage],
+        memory.gram[slot, stage],
+    )
+
+
+@kernel
+def copy_slot(memory: Memory, source: int, target: int) -> None:
+    for i in range(memory.points.shape[1]):
+        memory.points[target, i] = memory.points[source, i]
+        memory.forces[target, i] = memory.forces[source, i]
+        memory.sides[target, i] = memory.sides[source, i]
+    for stage in range(memory.counts.shape[1]):
+        old, new = tableau_of(memory, source, stage), tableau_of(memory, target, stage)
+        for k in range(len(old.counts)):
+            new.counts[k] = old.counts[k]
+        for b in range(old.counts[SIZE]):
+            new.inputs[b], new.outputs[b] = old.inputs[b], old.outputs[b]
+            for a in range(np.uint64(old.counts[SIZE])):
+                new.entries[b, a] = old.entries[b, a]
+        for k in range(old.counts[NULLITY]):
+            new.nulls[k] = old.nulls[k]
+            for m in range(np.uint64(old.counts[NULLITY])):
+                new.gram[k, m] = old.gram[k, m]

@@ -1,0 +1,70 @@
+"""The course of a diagonalization: what it has done, and what that says about carrying on."""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from ..lower_level.matrices import CompiledGame, Floats
+from ..strategies.problem import decision_sizes
+from .regret import Verdict
+
+PATIENCE = 6
+"""The sweeps without a clearly smaller move after which a run is going nowhere."""
+
+_PARALLEL = 0.98  # the cosine from which two sweeps are taken to go the same way
+_LONGEST_LEAP = 4.0**12  # in sweeps; a price war in steps of a margin needs about a million
+
+
+@dataclass(frozen=True)
+class Sweep:
+    """Where one round of best responses ended. Payoffs are maximised, and None for a leader without any."""
+
+    decisions: tuple[float, ...]
+    payoffs: tuple[float | None, ...]
+    step: tuple[float, ...]  # from each leader's decisions to its best response
+    move: float  # the largest entry of the step, relative to its decision's size
+    excess: float  # the largest gain, as a multiple of what its leader is allowed
+
+
+@dataclass
+class Course:
+    """All that a run needs to carry on. A checkpoint is this, as JSON."""
+
+    decisions: tuple[float, ...]
+    relaxation: float
+    sweeps: list[Sweep] = field(default_factory=list)
+    verdicts: list[Verdict] = field(default_factory=list)
+    phase: int = 0  # the number of sweeps at the last change of method
+    leap: float = 1.0  # how many sweeps the last extrapolation stood for
+    thorough: bool = False
+
+    def change_method(self) -> None:
+        self.phase, self.leap = len(self.sweeps), 1.0
+
+    def is_stuck(self) -> bool:
+        moves = [sweep.move for sweep in self.sweeps[self.phase :]]
+        leaping = 1 < self.leap < _LONGEST_LEAP and len(moves) < 8 * PATIENCE
+        return len(moves) > PATIENCE and not leaping and min(moves[-PATIENCE:]) > 0.8 * min(moves[:-PATIENCE])
+
+    def is_circling(self, game: CompiledGame) -> bool:
+        """Whether the last sweeps came back towards where they began."""
+        path = np.array([sweep.decisions for sweep in self.sweeps[-2 * PATIENCE :]])
+        path = path / decision_sizes(game, np.abs(path).max(axis=0))
+        return bool(np.linalg.norm(path[-1] - path[0]) < 0.5 * np.linalg.norm(np.diff(path, axis=0), axis=1).sum())
+
+    def extrapolation(self, game: CompiledGame) -> Floats | None:
+        """Where the run is heading, if its last sweeps went the same way: a slow convergence or a price war."""
+        leap, self.leap = self.leap, 1.0
+        if len(self.sweeps) < self.phase + 3:
+            return None
+        decisions = np.array(self.decisions)
+        sizes = decision_sizes(game, decisions)
+        before, last = (np.array(sweep.step) / sizes for sweep in self.sweeps[-2:])
+        lengths = np.linalg.norm(before), np.linalg.norm(last)
+        if not before @ last > _PARALLEL * lengths[0] * lengths[1] or not 0.6 < lengths[1] / lengths[0] < 1.5:
+            return None
+        ratio = float(lengths[1] / lengths[0])
+        # After a leap the ratio is no longer that of one sweep, and only tells that the way is still long.
+        self.leap = min(4 * leap, _LONGEST_LEAP, ratio / (1 - ratio) if ratio < 0.9 else np.inf)
+        ahead = min(self.leap * self.relaxation, 0.5 / np.abs(last).max())
+        return np.clip(decisions + ahead * last * sizes, game.lower, game.upper)

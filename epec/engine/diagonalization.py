@@ -1,0 +1,238 @@
+"""Diagonalization: leaders best-respond in turn until they settle, and the regret check has the last word."""
+
+import math
+import time
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ..lower_level.followers import NoAnswer
+from ..lower_level.matrices import Floats
+from ..strategies.problem import (
+    SMALL,
+    OutOfTime,
+    broken_coupling,
+    decision_sizes,
+    expected_payoff,
+    improves,
+    workload,
+)
+from ..tolerances import SETTLED
+from .context import Context
+from .course import PATIENCE, Course, Sweep
+from .regret import Verdict, allowed_gain, check_regrets, prove_regrets, proves_unasked
+from .start import Impasse, describe, obstacle
+
+_MOST_CHECKS = 4  # times that the regret check may send a settled run on its way again
+_LEAST_RELAXATION = 0.25
+_GRACE = 0.1  # the share of a time limit that is kept for a look at the regrets
+
+
+@dataclass(frozen=True)
+class Ending:
+    """How a run ended. There is a verdict unless the decisions are impossible."""
+
+    status: str
+    decisions: Floats
+    verdict: Verdict | None = None
+    message: str = ""
+
+
+class _Unbounded(Exception):
+    pass
+
+
+def diagonalize(context: Context, course: Course, save: Callable[[Course], None]) -> Ending:
+    """Carry `course` on to its end, calling `save` after each sweep."""
+    limit = context.options.time_limit or 0.0
+    context.deadline -= _GRACE * limit
+    try:
+        ending = _iterate(context, course, save)
+    except _Unbounded as error:
+        message = f'Leader "{error}" can improve its payoff without limit. Bound its decisions.'
+        return Ending("unbounded", np.array(course.decisions), message=message)
+    except (OutOfTime, KeyboardInterrupt) as stop:
+        ending = None
+        context.deadline = context.deadline if isinstance(stop, OutOfTime) else time.monotonic() + 1.0
+    context.deadline += _GRACE * limit
+    if ending is None:
+        return _stop_early(context, course)
+    if ending.verdict and context.options.prove and ending.status != "equilibrium":
+        return replace(ending, verdict=prove_regrets(context, ending.verdict, asked=True))
+    return ending
+
+
+def judge(context: Context, decisions: Floats, sweep: int = 0) -> Verdict | Impasse:
+    """The regrets at `decisions`, with bounds where they are cheap, or why the decisions are impossible."""
+    if impasse := impossible(context, decisions):
+        return impasse
+    verdict = check_regrets(context, decisions, sweep)
+    return prove_regrets(context, verdict, asked=False) if verdict.complete and proves_unasked(context) else verdict
+
+
+def impossible(context: Context, decisions: Floats) -> Impasse | None:
+    if found := obstacle(context, decisions):
+        return Impasse(getattr(found, "status", "infeasible"), f"At these decisions {describe(found)}.")
+    for leader in context.game.leaders:
+        points = context.followers.respond(decisions) if leader.coupling_names else None
+        if isinstance(points, np.ndarray) and (name := broken_coupling(context.game, leader, points)):
+            return Impasse("infeasible", f'At these decisions leader "{leader.name}" violates its constraint {name}.')
+    return None
+
+
+def _iterate(context: Context, course: Course, save: Callable[[Course], None]) -> Ending:
+    game, options, small_step = context.game, context.options, context.strategy.small_step
+    small = workload(game) <= SMALL
+    settled = min(options.tol, SETTLED if small else 30 * SETTLED)
+    # Within the tolerance, a better response that the check finds is followed only where that is cheap.
+    negligible = 1e-3 if small or len(game.leaders) == 1 else 0.3
+    while len(course.sweeps) < options.max_sweeps:
+        before = np.array(course.decisions)
+        sweep = _sweep(context, course)
+        save(course)
+        options.report(f"Sweep {len(course.sweeps)}: decisions moved by up to {sweep.move:.1e} of their size")
+        if small_step is not None:
+            if np.abs(np.array(sweep.decisions) - before).max(initial=0.0) <= small_step:
+                return _conclude(context, course, "stalled", [np.array(course.decisions)])
+            continue
+        stuck = course.is_stuck()
+        if sweep.move <= settled or (stuck and sweep.excess <= 1):
+            verdict = _check(context, course, np.array(course.decisions))
+            if isinstance(verdict, Impasse):
+                return _impasse(context, course, verdict)
+            if (
+                verdict.excess <= negligible
+                or (stuck and verdict.is_equilibrium)
+                or len(course.verdicts) >= _MOST_CHECKS
+            ):
+                return _conclude(context, course, "cycle" if course.is_circling(game) else "stalled", [])
+            _deviate(context, course, verdict)
+        elif stuck and options.relaxation is None and course.relaxation > _LEAST_RELAXATION:
+            course.relaxation /= 2
+            course.change_method()
+        elif stuck:
+            status = "cycle" if course.is_circling(game) else "stalled"
+            return _conclude(context, course, status, [_most_promising(context, course)])
+        elif (ahead := course.extrapolation(game)) is not None and obstacle(context, ahead) is None:
+            course.decisions = tuple(ahead.tolist())
+    return _conclude(context, course, "limit", [np.array(course.decisions)])
+
+
+def _sweep(context: Context, course: Course) -> Sweep:
+    """One best response of each leader."""
+    game, jacobi = context.game, context.options.order == "jacobi"
+    start = np.array(course.decisions)
+    decisions, step, excess = start.copy(), np.zeros(len(start)), 0.0
+    for index, leader in enumerate(game.leaders):
+        problem = context.problem(index, start if jacobi else decisions.copy(), len(course.sweeps) + 1, course.thorough)
+        payoff = problem.payoff(problem.current)
+        reply = context.respond(context.strategy, problem)
+        if reply.bound == math.inf:
+            raise _Unbounded(leader.name)
+        if improves(reply.payoff, payoff):
+            step[leader.decisions] = reply.decisions - problem.current
+            relaxed = reply.decisions - (1 - course.relaxation) * step[leader.decisions]
+            possible = course.relaxation < 1 and math.isfinite(payoff) and math.isfinite(problem.payoff(relaxed))
+            decisions[leader.decisions] = relaxed if possible else reply.decisions
+            excess = max(
+                excess,
+                min((reply.payoff - payoff) / allowed_gain(game, leader, reply.payoff, context.options.tol), 1e300),
+            )
+    # Moves that are possible one at a time need not be possible together.
+    for _ in range(40 if jacobi else 0):
+        if obstacle(context, decisions) is None:
+            break
+        decisions = (start + decisions) / 2
+    points = context.followers.respond(decisions)
+    payoffs = [
+        None if isinstance(points, NoAnswer) else expected_payoff(game, leader, points) for leader in game.leaders
+    ]
+    move = float(np.abs(step / decision_sizes(game, decisions)).max(initial=0.0))
+    course.sweeps.append(Sweep(tuple(decisions.tolist()), tuple(payoffs), tuple(step.tolist()), move, excess))
+    course.decisions = course.sweeps[-1].decisions
+    return course.sweeps[-1]
+
+
+def _check(context: Context, course: Course, decisions: Floats) -> Verdict | Impasse:
+    verdict = judge(context, decisions, len(course.sweeps))
+    if isinstance(verdict, Impasse):
+        return verdict
+    if verdict.is_equilibrium and context.options.prove:
+        verdict = prove_regrets(context, verdict, asked=True)
+    course.verdicts.append(verdict)
+    if not verdict.complete:
+        raise OutOfTime if time.monotonic() > context.deadline else KeyboardInterrupt
+    for leader, regret in zip(context.game.leaders, verdict.regrets, strict=True):
+        if regret.unbounded:
+            raise _Unbounded(leader.name)
+    return verdict
+
+
+def _deviate(context: Context, course: Course, verdict: Verdict) -> None:
+    """Let the leader who gains most make its move, and search more widely from now on."""
+    index = int(np.argmax([(regret.gain or 0.0) / regret.allowed for regret in verdict.regrets]))
+    decisions = np.array(verdict.decisions)
+    decisions[context.game.leaders[index].decisions] = verdict.regrets[index].deviation
+    course.decisions, course.thorough = tuple(decisions.tolist()), True
+    course.change_method()
+
+
+def _most_promising(context: Context, course: Course) -> Floats:
+    """Of a few points of a run that does not settle, the one at which the strategy itself finds the least to gain.
+
+    The centre of a cycle and the bounds are among them, since a run can circle or creep past an equilibrium.
+    """
+    game = context.game
+    recent = np.array([sweep.decisions for sweep in course.sweeps[-2 * PATIENCE :]])
+    calmest = np.argsort([sweep.excess for sweep in course.sweeps], kind="stable")[:2]
+    points = [recent[-1], recent.mean(axis=0), *(np.array(course.sweeps[k].decisions) for k in calmest)]
+    points += [np.where(np.isfinite(bound), bound, recent[-1]) for bound in (game.lower, game.upper)]
+    best, least = points[0], math.inf
+    for point in points:
+        point, excess = np.clip(point, game.lower, game.upper), math.inf if impossible(context, point) else 0.0
+        for index, leader in enumerate(game.leaders):
+            if excess >= least:
+                break
+            problem = context.problem(index, point, len(course.sweeps), thorough=True)
+            payoff = problem.payoff(problem.current)
+            gain = context.respond(context.strategy, problem).payoff - payoff
+            excess = max(excess, gain / allowed_gain(game, leader, payoff, context.options.tol))
+        best, least = (point, excess) if excess < least else (best, least)
+    return best
+
+
+def _conclude(context: Context, course: Course, status: str, unchecked: list[Floats]) -> Ending:
+    """End at the checked point of least regret, with `status` unless that point is an equilibrium."""
+    for decisions in unchecked:
+        if isinstance(found := _check(context, course, decisions), Impasse):
+            return _impasse(context, course, found)
+    best = min((verdict for verdict in course.verdicts if verdict.complete), key=lambda verdict: verdict.excess)
+    return Ending("equilibrium" if best.is_equilibrium else status, np.array(best.decisions), best)
+
+
+def _impasse(context: Context, course: Course, impasse: Impasse) -> Ending:
+    """Some leader is left without a possible decision. Only for a lone leader does a proof make that final."""
+    if any(verdict.complete for verdict in course.verdicts):
+        return _conclude(context, course, "stalled", [])
+    decisions = np.array(course.decisions)
+    alone = len(context.game.leaders) == 1
+    proved = alone and context.respond(context.strategy, context.problem(0, decisions, 0)).bound == -math.inf
+    found = "No decisions are possible." if proved else "No possible decisions were found, though some may exist."
+    return Ending(impasse.status if proved else "stalled", decisions, message=f"{found} {impasse.message}")
+
+
+def _stop_early(context: Context, course: Course) -> Ending:
+    """The best point so far: the least-regret one that was checked, else the last, with a brief look at its regrets."""
+    checked = [verdict for verdict in course.verdicts if verdict.complete]
+    best = min(checked, key=lambda verdict: verdict.excess, default=None)
+    if best is None or (best.excess > 1 and course.sweeps and course.sweeps[-1].excess < best.excess):
+        begun = [verdict for verdict in course.verdicts if tuple(verdict.decisions) == tuple(course.decisions)]
+        decisions = np.array(course.decisions)
+        if begun:
+            best = begun[-1]
+        elif impasse := impossible(context, decisions):
+            return Ending("limit", decisions, message=f"The run was stopped early. {impasse.message}")
+        else:
+            best = check_regrets(context, decisions, len(course.sweeps))
+    return Ending("limit", np.array(best.decisions), best)

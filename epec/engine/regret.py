@@ -1,0 +1,176 @@
+"""The regret check: what each leader could gain by deviating alone, searched widely and proved where possible."""
+
+import math
+import time
+import warnings
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from itertools import combinations
+
+import numpy as np
+
+from ..errors import EpecWarning, UnsupportedError
+from ..lower_level.matrices import CompiledGame, Floats, Leader
+from ..lower_level.solver import Capability
+from ..strategies.auto import Auto, needs_mpec
+from ..strategies.base import Reply
+from ..strategies.climb import climb
+from ..strategies.line import Line, search_from, search_lines
+from ..strategies.mpec import Mpec
+from ..strategies.problem import SMALL, LeaderProblem, OutOfTime, improves, workload
+from ..tolerances import REGRET_FLOOR, RESIDUAL
+from .context import Context
+
+_PROVED_UNASKED = 48  # complementary pairs over all scenarios, up to which a proof takes moments
+_UNASKED_SECONDS, _ASKED_SECONDS = 10.0, 60.0  # for one leader's proof
+_LARGE = 1_000_000  # the workload from which a whole line takes a good part of a second
+
+
+@dataclass(frozen=True)
+class Regret:
+    """One leader at a point. Payoffs are maximised; `gain` is None if time ran out before its search."""
+
+    payoff: float
+    allowed: float  # the largest gain that counts as an equilibrium
+    gain: float | None = None
+    bound: float | None = None
+    deviation: tuple[float, ...] = ()
+    unbounded: bool = False
+    complete: bool = False  # the whole search has run
+
+
+@dataclass(frozen=True)
+class Verdict:
+    decisions: tuple[float, ...]
+    regrets: tuple[Regret, ...]
+
+    @property
+    def excess(self) -> float:
+        """The largest gain found, as a multiple of what its leader is allowed."""
+        return max((regret.gain or 0.0) / regret.allowed for regret in self.regrets)
+
+    @property
+    def complete(self) -> bool:
+        return all(regret.complete for regret in self.regrets)
+
+    @property
+    def is_equilibrium(self) -> bool:
+        return self.complete and self.excess <= 1
+
+
+def allowed_gain(game: CompiledGame, leader: Leader, payoff: float, tol: float) -> float:
+    """`tol` of the payoff, or a floor that is small both in absolute terms and in the payoff's own units."""
+    widths = np.minimum(np.nan_to_num(np.abs([game.lower, game.upper]).max(axis=0)), 1e6)
+    units = np.concatenate([[1.0], widths, *(stage.unit for stage in game.stages)])
+    typical = np.abs(leader.payoff.terms(units[None])).sum(axis=1).mean()
+    return max(tol * abs(payoff), REGRET_FLOOR * min(1.0, typical or 1.0))
+
+
+def check_regrets(context: Context, decisions: Floats, sweep: int = 0) -> Verdict:
+    """Every leader's regret at decisions that all can choose. A time limit or Ctrl-C leaves it incomplete."""
+    game, options = context.game, context.options
+    problems = [context.problem(index, decisions, sweep, thorough=True) for index in range(len(game.leaders))]
+    regrets = []
+    for problem in problems:
+        payoff = replace(problem, deadline=math.inf).payoff(problem.current)
+        regrets.append(Regret(payoff, allowed_gain(game, problem.leader, payoff, options.tol)))
+    try:
+        for index, problem in enumerate(problems):
+            options.report(f"Checking the regret of {problem.leader.name} ({index + 1} of {len(problems)})")
+            for reply in _replies(context, problem):
+                regrets[index] = _including(regrets[index], problem, reply)
+            regrets[index] = replace(regrets[index], complete=True)
+    except (OutOfTime, KeyboardInterrupt):
+        pass
+    return Verdict(tuple(decisions.tolist()), tuple(regrets))
+
+
+def prove_regrets(context: Context, verdict: Verdict, asked: bool) -> Verdict:
+    """Seek a bound for each leader that has no tight one yet, from a global solver."""
+    game, regrets = context.game, list(verdict.regrets)
+    open_ones = [i for i, r in enumerate(regrets) if r.bound is None or r.bound - (r.gain or 0.0) > 0.1 * r.allowed]
+    try:
+        for done, index in enumerate(open_ones):
+            problem = context.problem(index, np.array(verdict.decisions), 0, thorough=True)
+            # A tenth of each leader's share of the time is kept for valuing the solver's proposal.
+            share = 0.9 * (context.deadline - time.monotonic()) / (len(open_ones) - done)
+            seconds = min(share, _UNASKED_SECONDS) if not asked else share if share < math.inf else _ASKED_SECONDS
+            problem.check_time()
+            context.options.report(f"Bounding the regret of {problem.leader.name} ({index + 1} of {len(game.leaders)})")
+            try:
+                regrets[index] = _including(regrets[index], problem, context.respond(Mpec(time_limit=seconds), problem))
+            except UnsupportedError as error:
+                if asked:
+                    warnings.warn(f'No bound for leader "{problem.leader.name}". {error}', EpecWarning, stacklevel=2)
+    except (OutOfTime, KeyboardInterrupt):
+        pass
+    return replace(verdict, regrets=tuple(regrets))
+
+
+def proves_unasked(context: Context) -> bool:
+    game = context.game
+    pairs = sum(int((np.isfinite(stage.lower) | np.isfinite(stage.upper)).any(axis=0).sum()) for stage in game.stages)
+    small = game.scenarios * pairs <= _PROVED_UNASKED
+    return context.options.prove is None and isinstance(context.strategy, Auto) and small
+
+
+def _including(regret: Regret, problem: LeaderProblem, reply: Reply) -> Regret:
+    """`regret` after one more search."""
+    if regret.gain is None:
+        regret = replace(regret, gain=0.0, deviation=tuple(problem.current.tolist()))
+    gain = regret.gain or 0.0
+    if improves(reply.payoff, regret.payoff + gain):
+        gain = reply.payoff - regret.payoff
+        regret = replace(regret, gain=gain, deviation=tuple(reply.decisions.tolist()))
+    bounds = [regret.bound, None if reply.bound is None else reply.bound - regret.payoff]
+    # A bound that a deviation has beaten by more than rounding was no bound.
+    rounding = RESIDUAL * (abs(regret.payoff) + gain) + 0.1 * min(regret.allowed, REGRET_FLOOR)
+    valid = [max(bound, gain) for bound in bounds if bound is not None and gain - rounding <= bound < math.inf]
+    return replace(regret, bound=min(valid, default=None), unbounded=regret.unbounded or reply.bound == math.inf)
+
+
+def _replies(context: Context, problem: LeaderProblem) -> Iterator[Reply]:
+    """Ever wider searches, so that whatever has been found counts if time runs out."""
+    if not isinstance(context.strategy, Auto | Line) or needs_mpec(problem):
+        yield context.respond(context.strategy, problem)
+    if problem.ties == "optimistic":
+        return
+    best = search_from(problem, problem.current)
+    yield best
+    if best.bound is not None:
+        return
+    work, count = workload(problem.game), len(problem.current)
+    traces = Capability.TRACE in problem.followers.backend.capabilities
+    lavish = traces and work <= SMALL
+    starts = 8 if lavish else 1 if work > _LARGE or not traces else 2
+    corners = [np.where(np.isfinite(bound), bound, problem.current) for bound in (problem.lower, problem.upper)]
+    sampled = sorted(problem.sample(8 * starts), key=problem.payoff, reverse=True)
+    for start in [*sampled[:starts], *map(problem.project, corners if work <= _LARGE else [])]:
+        reply = search_from(problem, start, rounds=3 if lavish else 1)
+        best = reply if reply.bound == math.inf or improves(reply.payoff, best.payoff) else best
+        yield best
+        if best.bound == math.inf:
+            return
+    if count > 1:
+        for _ in range(4):
+            further = search_lines(
+                problem, best, _joint_directions(problem, 24 if lavish else 2 if work > _LARGE else 6)
+            )
+            if not improves(further.payoff, best.payoff) or further.bound == math.inf:
+                yield further
+                return
+            gained = further.payoff - best.payoff > RESIDUAL * abs(best.payoff)
+            best = search_from(problem, further.decisions) if gained else climb(problem, further.decisions)
+            yield best
+            if not gained:
+                return
+
+
+def _joint_directions(problem: LeaderProblem, count: int) -> list[Floats]:
+    """Pairs of decisions moving together or against each other, and then random directions."""
+    sizes, eye = problem.sizes(problem.current), np.eye(len(problem.current))
+    pairs = list(combinations(range(len(sizes)), 2))
+    chosen = problem.random.permutation(2 * len(pairs))[: 2 * count // 3]
+    directions = [eye[pairs[k // 2][0]] + (-1) ** k * eye[pairs[k // 2][1]] for k in chosen.tolist()]
+    movable = sizes * (problem.lower < problem.upper)
+    return directions + list(problem.random.normal(size=(count // 3 or 1, len(sizes))) * movable)

@@ -1,0 +1,171 @@
+"""The result of a run, and its JSON document."""
+
+from __future__ import annotations
+
+import html
+import json
+import math
+from collections.abc import Callable
+from dataclasses import asdict, dataclass, field
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from ..errors import InputError
+from ..lower_level.matrices import Floats
+from .documents import read_document
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+FORMAT = 1
+
+
+@dataclass(frozen=True)
+class LeaderResult:
+    """`payoff` is the expected objective as the user stated it; `regret` is a gain, so never negative.
+
+    `deviation` holds the decisions that earn `regret`. None stands for what was not computed, or not proved.
+    """
+
+    decisions: dict[str, float]
+    payoff: float | None
+    regret: float | None = None
+    regret_bound: float | None = None
+    deviation: dict[str, float] | None = None
+    maximizes: bool = True
+    proved: bool = False  # `regret_bound` is within the tolerance
+
+    @property
+    def regret_share(self) -> float | None:
+        """The regret as a share of the payoff."""
+        if self.regret is None or self.payoff is None:
+            return None
+        return self.regret / abs(self.payoff) if self.payoff else math.inf if self.regret else 0.0
+
+
+@dataclass(frozen=True, repr=False)
+class Result:
+    """Decisions, payoffs and the verdict on them. `message` says the verdict in words."""
+
+    status: str
+    proved: bool
+    leaders: dict[str, LeaderResult]
+    outcomes: dict[str, Any] = field(default_factory=dict)
+    settings: dict[str, Any] = field(default_factory=dict)
+    history: list[dict[str, Any]] = field(default_factory=list)
+    message: str = ""
+    statistics: dict[str, Any] = field(default_factory=dict)
+    validation: dict[str, Any] | None = None
+    reached: int | None = None  # from `find_equilibria`: how many starts ended here
+    _values: Callable[[Any], Floats] | None = field(default=None, compare=False)
+    _probabilities: Floats | None = field(default=None, compare=False)
+
+    @property
+    def decisions(self) -> dict[str, float]:
+        """All leaders' decisions by name."""
+        return {name: value for leader in self.leaders.values() for name, value in leader.decisions.items()}
+
+    @property
+    def worst_regret(self) -> float | None:
+        """The largest regret as a share of its leader's payoff."""
+        return max(
+            (share for leader in self.leaders.values() if (share := leader.regret_share) is not None), default=None
+        )
+
+    @property
+    def probabilities(self) -> Floats:
+        if self._probabilities is None:
+            raise self._no_scenarios()
+        return self._probabilities
+
+    def values(self, expression: Any) -> Floats:
+        """The value of any expression of the model in each scenario."""
+        if self._values is None:
+            raise self._no_scenarios()
+        return self._values(expression)
+
+    def value(self, expression: Any) -> float:
+        """The expected value of any expression of the model."""
+        values = self.values(expression)
+        return float(values[0] if (values == values[0]).all() else (self.probabilities * values).sum())
+
+    def table(self) -> pd.DataFrame:
+        """Payoff, regret and bound by leader."""
+        import pandas as pd
+
+        columns = ["payoff", "regret", "regret_share", "regret_bound", "proved"]
+        rows = [[getattr(leader, column) for column in columns] for leader in self.leaders.values()]
+        table = pd.DataFrame(rows, pd.Index(self.leaders, name="leader"), columns)
+        return table.astype(dict.fromkeys(columns[:-1], float))
+
+    def decision_table(self) -> pd.DataFrame:
+        """Each decision's leader, value, and value in that leader's best deviation."""
+        import pandas as pd
+
+        rows = [
+            (decision, name, value, (leader.deviation or {}).get(decision, math.nan))
+            for name, leader in self.leaders.items()
+            for decision, value in leader.decisions.items()
+        ]
+        return pd.DataFrame(rows, columns=["decision", "leader", "value", "deviation"]).set_index("decision")
+
+    def to_json(self) -> str:
+        document = {name: value for name, value in self.__getstate__().items() if name[0] != "_"}
+        document["leaders"] = {name: asdict(leader) for name, leader in self.leaders.items()}
+        return json.dumps(plain({"format": FORMAT} | document), indent=1, allow_nan=False)
+
+    def save(self, path: str | Path) -> None:
+        """Write the JSON document, whole or not at all."""
+        from ..files import write_text
+
+        write_text(Path(path), self.to_json() + "\n")
+
+    def __getstate__(self) -> dict[str, Any]:
+        return vars(self) | {"_values": None}
+
+    def __repr__(self) -> str:
+        return f"{self.message}\n\n{self.table().to_string()}"
+
+    def _repr_html_(self) -> str:
+        tables = "".join(table.to_html(max_rows=40, na_rep="") for table in (self.table(), self.decision_table()))
+        return f'<div class="tex2jax_ignore mathjax_ignore"><p>{html.escape(self.message)}</p>{tables}</div>'
+
+    def _no_scenarios(self) -> InputError:
+        if any(leader.payoff is None for leader in self.leaders.values()):
+            return InputError(f"This result has no values. {self.message}")
+        return InputError("This result is detached from its model. Call epec.evaluate(game, result) and use that one.")
+
+
+def plain(value: Any) -> Any:
+    """`value` in JSON's own types, with null for NaN and infinity."""
+    if isinstance(value, dict):
+        return {str(key): plain(item) for key, item in value.items()}
+    if isinstance(value, np.ndarray | np.generic):
+        return plain(value.tolist())
+    if isinstance(value, list | tuple):
+        return [plain(item) for item in value]
+    return None if isinstance(value, float) and not math.isfinite(value) else value
+
+
+def load_result(path: str | Path) -> Result:
+    """The result that `Result.save` or `--out` wrote."""
+    document = read_document(Path(path), "result", FORMAT)
+    from pydantic import TypeAdapter, ValidationError
+
+    try:
+        leaders = TypeAdapter(dict[str, LeaderResult]).validate_python(document.get("leaders"))
+    except ValidationError as error:
+        fault = error.errors()[0]
+        place = ", ".join(map(str, ("leaders", *fault["loc"])))
+        raise InputError(f"{path}, {place}: {fault['msg']}. Give a result.json as epec wrote it.") from error
+    kinds = {"status": str, "proved": bool, "outcomes": dict, "settings": dict, "history": list, "message": str}
+    kinds |= {"statistics": dict, "validation": dict, "reached": int}
+    given = {name: document[name] for name in kinds if document.get(name) is not None}
+    for name, kind in kinds.items():
+        if not isinstance(given.get(name, None if name in ("status", "proved") else kind()), kind):
+            raise InputError(
+                f"{path}, {name}: this is missing or not a {kind.__name__}. Give a result.json as epec wrote it."
+            )
+    return Result(leaders=leaders, **given)

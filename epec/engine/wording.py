@@ -1,0 +1,33 @@
+"""The verdict in words."""
+
+from .result import LeaderResult
+
+_OPENINGS = {
+    "not_equilibrium": "Not an equilibrium.",
+    "cycle": "No equilibrium found: the best responses go round in a cycle. This is the checked point of least regret.",
+    "stalled": "No equilibrium found: the best responses stopped making progress. This is the checked point of least regret.",
+    "limit": "Stopped at a limit before a verdict. This is the best point so far.",
+    "evaluated": "Payoffs at the given decisions. No regrets were computed.",
+}
+_NAMED = 5
+
+
+def verdict_in_words(status: str, leaders: dict[str, LeaderResult], gainers: list[str], tol: float) -> str:
+    """`gainers` are the leaders whose regret exceeds the tolerance, the worst first."""
+    if status == "equilibrium":
+        share = f"{100 * tol:g}% of its payoff"
+        if all(leader.proved for leader in leaders.values()):
+            return f"Equilibrium, proved: no leader can gain more than {share} by deviating alone."
+        return (
+            f"Equilibrium: a wide search found no deviation that gains a leader more than {share}. This is not a proof."
+        )
+    if not gainers:
+        return _OPENINGS[status]
+    gains = ", ".join(f"{name} ({_gain(leaders[name])})" for name in gainers[:_NAMED])
+    more = f" and {len(gainers) - _NAMED} more" if len(gainers) > _NAMED else ""
+    return f"{_OPENINGS[status]} Can still gain: {gains}{more}."
+
+
+def _gain(leader: LeaderResult) -> str:
+    share = leader.regret_share or 0.0
+    return f"{leader.regret:.4g}" + (f", {100 * share:.3g}%" if share < 10 else "")

@@ -1,0 +1,111 @@
+"""One quadratic piece of a payoff along a line, checked against the followers' conditions over its whole length."""
+
+import numpy as np
+
+from ..jit import inner_kernel, kernel
+from ..tolerances import FLOOR, MARGIN, RESIDUAL, TIE
+from .matrices import Floats, Ints
+from .packed import Packed, PackedPayoff
+from .residual import multiply, violation
+from .solver import Pieces
+
+SCENARIO, BEGIN, END, VALUE, SLOPE, CURVATURE, GUARD_BEGIN, GUARD_END = range(8)
+"""The columns of a table of pieces."""
+
+LOOK_PAST = 1e-3
+"""How far past the end of a line a jump is looked for, since a margin must be kept from that one too."""
+
+
+@inner_kernel
+def expand_payoff(
+    payoff: PackedPayoff, scenario: int, point: Floats, slope: Floats, back: float, piece: Floats
+) -> None:
+    """Write the payoff at point + (t − back)·slope as a polynomial in t."""
+    coefficients = payoff.coefficients[min(scenario, len(payoff.coefficients) - 1)]
+    value = rise = bend = rise_size = bend_size = 0.0
+    for term in range(len(coefficients)):
+        i, j, coefficient = payoff.first[term], payoff.second[term], coefficients[term]
+        left, right = point[i] - back * slope[i], point[j] - back * slope[j]
+        value += coefficient * left * right
+        rise += coefficient * (left * slope[j] + slope[i] * right)
+        rise_size += abs(coefficient) * (abs(left * slope[j]) + abs(slope[i] * right))
+        bend += coefficient * slope[i] * slope[j]
+        bend_size += abs(coefficient * slope[i] * slope[j])
+    piece[VALUE] = value
+    # On a line without end, rounding must not pass for growth.
+    piece[SLOPE] = rise if abs(rise) > 1e-12 * rise_size else 0.0
+    piece[CURVATURE] = bend if abs(bend) > 1e-12 * bend_size else 0.0
+
+
+@kernel
+def measure_piece(
+    packed: Packed,
+    scenario: int,
+    point: Floats,
+    slope: Floats,
+    back: float,
+    noise: float,
+    scratch: Floats,
+    piece: Floats,
+) -> float:
+    """How far the scaled `point` can move along `slope` and stay a solution; NaN if it is none to begin with.
+
+    Writes the piece's guards; it begins at the distance `back` behind `point`. Rates below `noise`, relative to
+    their terms, count as zero. Leaves F and its rate, each followed by its size, in the four rows of `scratch`.
+    """
+    force, size, rate, rate_size = scratch[0], scratch[1], scratch[2], scratch[3]
+    if violation(packed, scenario, point, force, size) > RESIDUAL:
+        return np.nan
+    for stage in range(len(packed.first) - 1):
+        multiply(packed, scenario, stage, slope, rate, rate_size)
+    row = min(scenario, len(packed.lower) - 1)
+    lower, upper = packed.lower[row], packed.upper[row]
+    begin, stop = np.uint64(packed.first[0]), np.uint64(len(point))
+    fastest = 0.0
+    for i in range(begin, stop):
+        fastest = max(fastest, abs(slope[i]), rate_size[i])
+    reach, piece[GUARD_BEGIN], piece[GUARD_END] = np.inf, 0.0, 0.0
+    for i in range(begin, stop):
+        moves = abs(slope[i]) > noise * FLOOR * fastest
+        turns = abs(rate[i]) > noise * (rate_size[i] + FLOOR * fastest)
+        if lower[i] == upper[i] or not (moves or turns):
+            continue
+        above, below = point[i] - lower[i], upper[i] - point[i]
+        if turns:
+            guard = MARGIN * (size[i] + FLOOR) / abs(rate[i])
+            side = 1.0 if above < below else -1.0
+            ahead, behind = max(side * force[i], 0.0) / abs(rate[i]), np.inf
+            if moves or min(above, below) > TIE * (abs(point[i]) + 1.0):
+                ahead = 0.0  # z is off its bounds, so F must stay at zero: this is a tie that the line breaks
+            elif side * rate[i] > 0:
+                ahead, behind = behind, ahead
+        else:
+            guard = MARGIN * (abs(point[i]) + 1.0) / abs(slope[i])
+            ahead = max(below if slope[i] > 0 else above, 0.0) / abs(slope[i])
+            behind = (above if slope[i] > 0 else below) / abs(slope[i])
+        if ahead < reach:
+            reach, piece[GUARD_END] = ahead, guard
+        if behind <= 2 * back:
+            piece[GUARD_BEGIN] = max(piece[GUARD_BEGIN], guard)
+    return reach
+
+
+@kernel
+def write_piece(
+    payoff: PackedPayoff, scenario: int, point: Floats, slope: Floats, span: tuple[float, float, float], piece: Floats
+) -> None:
+    """Fill in a piece. `span` holds its beginning, the place of `point` on it, and its end."""
+    piece[SCENARIO], piece[BEGIN], piece[END] = scenario, span[0], span[2]
+    expand_payoff(payoff, scenario, point, slope, span[1] - span[0], piece)
+
+
+def as_pieces(table: Floats, failed: Ints, exact: bool) -> Pieces:
+    return Pieces(
+        scenario=table[:, SCENARIO].astype(np.int64),
+        begin=table[:, BEGIN],
+        end=table[:, END],
+        coefficients=table[:, VALUE : CURVATURE + 1],
+        guards=table[:, GUARD_BEGIN:],
+        failed=failed,
+        exact=exact,
+    )

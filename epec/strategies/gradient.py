@@ -1,0 +1,55 @@
+"""The `gradient` strategy: projected gradient ascent from several starts."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..lower_level.matrices import Floats
+from ..tolerances import SETTLED
+from .base import BestResponse, Reply
+from .local_model import local_model
+from .margin import keep_margin
+from .problem import LeaderProblem, improves
+
+
+@dataclass(frozen=True)
+class Gradient(BestResponse):
+    """Starts from the leader's last decisions, its lower bounds and `random_starts` random points."""
+
+    name = "gradient"
+    random_starts: int = 2
+    max_steps: int = 50
+
+    def respond(self, problem: LeaderProblem) -> Reply:
+        lowest = np.where(np.isfinite(problem.lower), problem.lower, problem.current)
+        best = self._ascend(problem, problem.project(problem.current))
+        for start in [problem.project(lowest), *problem.sample(self.random_starts)]:
+            reply = self._ascend(problem, start)
+            best = reply if improves(reply.payoff, best.payoff) else best
+        return keep_margin(problem, best) if math.isfinite(best.payoff) else best
+
+    def _ascend(self, problem: LeaderProblem, decisions: Floats) -> Reply:
+        """Each step goes to the top of the present piece along the gradient, and is shortened until it gains."""
+        best, longest = Reply(decisions, problem.payoff(decisions)), 1.0
+        for _ in range(self.max_steps if math.isfinite(best.payoff) else 0):
+            model = local_model(problem, best.decisions)
+            if model is None:
+                break
+            gradient = model.gradient / model.sizes
+            held = np.where(gradient > 0, best.decisions >= problem.upper, best.decisions <= problem.lower)
+            direction = np.where(held, 0.0, gradient) / model.sizes
+            if not direction.any():
+                break
+            direction /= np.abs(direction).max()
+            bend = direction @ model.hessian @ direction
+            length = min(longest, -(model.gradient @ direction) / bend if bend < 0 else math.inf)
+            while length > 0.1 * SETTLED:
+                trial = problem.project(best.decisions + length * direction * model.sizes)
+                if improves(problem.payoff(trial), best.payoff):
+                    break
+                length /= 3
+            else:
+                break
+            best, longest = Reply(trial, problem.payoff(trial)), 4 * length
+        return best

@@ -1,0 +1,63 @@
+"""The `grid` strategy: a grid over the bounds, then ever finer grids around the best point."""
+
+from dataclasses import dataclass
+from itertools import product
+
+import numpy as np
+
+from ..errors import InputError, UnsupportedError
+from ..lower_level.matrices import CompiledGame
+from ..tolerances import SETTLED
+from .base import BestResponse, Reply
+from .margin import keep_margin
+from .problem import LeaderProblem, improves
+
+_LEVELS = 30  # about as many refinements as it takes to get from the grid's spacing to rounding
+_MOST_POINTS = 50_000  # for one best response
+_MOST_SOLVES = 5_000_000  # points times scenarios
+
+
+@dataclass(frozen=True)
+class Grid(BestResponse):
+    """Uses `points` values of each decision. It needs nothing from the backend but payoffs."""
+
+    name = "grid"
+    points: int = 11
+
+    def prepare(self, game: CompiledGame, ties: str) -> None:
+        super().prepare(game, ties)
+        if self.points < 2:
+            raise InputError(f"Grid: {self.points} points a decision are too few. Use at least 2.")
+        for index in np.flatnonzero(np.isinf(game.upper - game.lower)).tolist():
+            raise UnsupportedError(
+                f'The strategy "grid" needs finite bounds on {game.decision_names[index]}. Set them, or use "line".'
+            )
+        for leader in game.leaders:
+            count = int((game.lower < game.upper)[leader.decisions].sum())
+            size = self.points**count + _LEVELS * 3**count
+            if size > min(_MOST_POINTS, max(1000, _MOST_SOLVES // game.scenarios)):
+                raise UnsupportedError(
+                    f'The grid for leader "{leader.name}" is too large to finish: {self.points} values of each of '
+                    f'{count} decisions, in {game.scenarios} scenarios. Use fewer points, or the strategy "line".'
+                )
+
+    def respond(self, problem: LeaderProblem) -> Reply:
+        best = Reply(problem.current, problem.payoff(problem.current))
+        axes = [np.unique(axis) for axis in np.linspace(problem.lower, problem.upper, self.points).T]
+        best = _best_of(problem, axes, best)
+        spacing = (problem.upper - problem.lower) / (self.points - 1)
+        for _ in range(10 * _LEVELS):
+            if (spacing <= 0.1 * SETTLED * problem.sizes(best.decisions)).all():
+                break
+            axes = [np.unique([x - step, x, x + step]) for x, step in zip(best.decisions, spacing, strict=True)]
+            finer = _best_of(problem, axes, best)
+            best, spacing = finer, spacing / 2 if finer is best else spacing
+        return keep_margin(problem, best)
+
+
+def _best_of(problem: LeaderProblem, axes: list[np.ndarray], best: Reply) -> Reply:
+    for point in product(*axes):
+        decisions = problem.project(np.array(point))
+        if improves(problem.payoff(decisions), best.payoff):
+            best = Reply(decisions, problem.payoff(decisions))
+    return best

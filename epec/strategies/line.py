@@ -1,0 +1,72 @@
+"""The `line` strategy: exact maxima along whole lines, in coordinate and joint directions."""
+
+import math
+from collections.abc import Iterable
+
+import numpy as np
+
+from ..lower_level.matrices import Floats
+from .base import BestResponse, Reply
+from .climb import climb, edge_directions
+from .line_search import search_line
+from .local_model import local_model
+from .problem import LeaderProblem
+
+__all__ = ["Line", "climb"]
+
+_ROUNDS = 6
+_WORTHWHILE = 1e-6  # a round of whole lines that gains less than this share is the last
+
+
+class Line(BestResponse):
+    """Takes the best point of each line, on either side of every jump. For one decision, that is a proof."""
+
+    name = "line"
+
+    def respond(self, problem: LeaderProblem) -> Reply:
+        return search_from(problem, choosable_start(problem))
+
+
+def choosable_start(problem: LeaderProblem) -> Floats:
+    """The leader's decisions, or the best of a few others if the rivals' moves have ruled those out."""
+    if math.isfinite(problem.payoff(problem.current)):
+        return problem.current
+    return max([problem.project(problem.current), *problem.sample(16)], key=problem.payoff)
+
+
+def search_from(problem: LeaderProblem, decisions: Floats, rounds: int = _ROUNDS) -> Reply:
+    """Alternate whole lines with local climbs until the lines find nothing more."""
+    best = Reply(decisions, problem.payoff(decisions))
+    if not math.isfinite(best.payoff):
+        return best
+    movable = np.flatnonzero(problem.lower < problem.upper)
+    if len(movable) <= 1:
+        return search_line(problem, best, 1.0 * (problem.lower < problem.upper), prove=True)
+    for number in range(rounds):
+        start = best
+        best = search_lines(problem, best, _directions(problem, best.decisions))
+        if best.bound == math.inf or (number and best.payoff - start.payoff <= _WORTHWHILE * abs(start.payoff)):
+            break
+        best = climb(problem, best.decisions)
+        if best.bound == math.inf or best.payoff - start.payoff <= _WORTHWHILE * abs(start.payoff):
+            break
+    return best
+
+
+def search_lines(problem: LeaderProblem, best: Reply, directions: Iterable[Floats]) -> Reply:
+    """Move to the best point of each whole line in turn."""
+    for direction in directions:
+        best = search_line(problem, best, direction)
+        if best.bound == math.inf:
+            break
+    return best
+
+
+def _directions(problem: LeaderProblem, decisions: Floats) -> list[Floats]:
+    """Each coordinate, all of them together, and the ways along the leader's constraints."""
+    movable = problem.lower < problem.upper
+    directions = [*np.eye(len(decisions))[movable], 1.0 * movable]
+    if problem.leader.limit_names and (model := local_model(problem, decisions)):
+        edges = edge_directions(model, decisions, np.zeros((0, len(decisions))))
+        directions += [edge for edge in edges if np.count_nonzero(edge) > 1]
+    return directions

@@ -1,0 +1,81 @@
+"""The exact maximum of a leader's payoff along one line."""
+
+import math
+
+import numpy as np
+
+from ..lower_level.matrices import Floats
+from ..lower_level.tracing import trace
+from ..tolerances import RESIDUAL
+from .base import Reply
+from .curve import Peaks, find_peaks
+from .problem import LeaderProblem, improves
+
+_PAST_THE_EDGE = 1e-4  # where the followers are asked again, to confirm that they have no answer
+
+
+def search_line(
+    problem: LeaderProblem,
+    start: Reply,
+    direction: Floats,
+    ahead: float = math.inf,
+    behind: float = math.inf,
+    prove: bool = False,
+) -> Reply:
+    """The best decisions on the line through `start`, which must have a finite payoff.
+
+    `ahead` and `behind` limit the search, as shares of the decisions' sizes. With `prove`, the reply's bound
+    holds for the line. The bound is infinite, asked for or not, where the payoff grows without limit.
+    """
+    scale = np.abs(direction / problem.sizes(start.decisions)).max(initial=0.0)
+    if not scale > 0:
+        return Reply(start.decisions, start.payoff)
+    candidates: list[tuple[float, Floats]] = []
+    supremum, proved = start.payoff, prove
+    for ray, window in ((direction / scale, ahead), (-direction / scale, behind)):
+        length = min(window, problem.reach(start.decisions, ray))
+        if length > 0:
+            peaks, exact = _peaks(problem, start.decisions, ray, length, prove)
+            candidates += [
+                (float(p), start.decisions + t * ray) for t, p in zip(peaks.steps, peaks.payoffs, strict=True)
+            ]
+            supremum = max(supremum, peaks.supremum)
+            if proved and peaks.end + _PAST_THE_EDGE < length:
+                exact &= problem.points(start.decisions + (peaks.end + _PAST_THE_EDGE) * ray) is None
+            proved &= exact
+    best = start
+    for promised, decisions in sorted(candidates, key=lambda candidate: -candidate[0]):
+        if not improves(promised, best.payoff):
+            break
+        decisions = _onto_bounds(problem, decisions)
+        payoff = problem.payoff(decisions)
+        if improves(payoff, best.payoff):
+            best = Reply(decisions, payoff)
+        if abs(payoff - promised) <= RESIDUAL * max(abs(promised), abs(start.payoff)):
+            return Reply(
+                best.decisions, best.payoff, max(supremum, best.payoff) if proved or supremum == math.inf else None
+            )
+    proved &= supremum < math.inf and best.payoff <= supremum + RESIDUAL * abs(supremum)
+    return Reply(best.decisions, best.payoff, max(supremum, best.payoff) if proved else None)
+
+
+def _peaks(problem: LeaderProblem, decisions: Floats, ray: Floats, length: float, ties: bool) -> tuple[Peaks, bool]:
+    direction = np.zeros(len(problem.everyone))
+    direction[problem.leader.decisions] = ray
+    pieces = trace(
+        problem.followers,
+        problem.among_all(decisions),
+        direction,
+        length,
+        problem.leader.payoff,
+        ties,
+        problem.check_time,
+    )
+    return find_peaks(pieces, problem.game.probabilities, length), pieces.exact
+
+
+def _onto_bounds(problem: LeaderProblem, decisions: Floats) -> Floats:
+    """A step that ends at a bound is meant to end exactly there."""
+    near = 1e-12 * problem.sizes(decisions)
+    snapped = np.where(decisions < problem.lower + near, problem.lower, decisions)
+    return problem.project(np.where(snapped > problem.upper - near, problem.upper, snapped))

@@ -1,0 +1,85 @@
+"""The payoff around a point: its gradient and curvature there, and the kinks and jumps right next to it."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..lower_level.matrices import Floats
+from ..lower_level.residual import forces
+from ..lower_level.solver import Capability
+from ..tolerances import FLOOR, MARGIN
+from .problem import LeaderProblem
+
+_DIFFERENCE = 1e-7  # the step of a finite difference: well inside a margin, so that it crosses no jump
+_NEAR = 3 * MARGIN  # takes in a jump from which a best response keeps its margin
+
+
+@dataclass(frozen=True)
+class LocalModel:
+    """Derivatives are by the leader's decisions divided by `sizes`."""
+
+    problem: LeaderProblem
+    sizes: Floats
+    gradient: Floats
+    hessian: Floats
+    points: Floats  # (scenarios, width)
+    slopes: Floats  # (decisions, scenarios, width)
+
+    def ridges(self) -> Floats:
+        """Unit normals of the nearby borders of this piece of the payoff, pointing into it, each once."""
+        followers = self.problem.followers
+        packed, first = followers.packed, followers.packed.first[0]
+        scaled = self.points / packed.unit
+        force, size = forces(packed, followers.everyone, scaled)
+        above, below = scaled - packed.lower, packed.upper - scaled
+        near = (np.minimum(above, below) <= _NEAR * (np.abs(scaled) + 1)) & (np.abs(force) <= _NEAR * (size + FLOOR))
+        near &= packed.lower < packed.upper
+        near[:, :first] = False
+        scenarios = np.flatnonzero(near.any(axis=1))
+        near, side = near[scenarios], np.where(above < below, 1.0, -1.0)[scenarios]
+        normals = []
+        for slope in self.slopes:
+            moves = slope[scenarios] / packed.unit
+            # In a piece either z or F of a pair stays put, so their sum is the rate of the other.
+            normals.append((side * (moves + forces(packed, scenarios, moves)[0]))[near])
+        found = np.array(normals).T
+        lengths = np.linalg.norm(found, axis=1)
+        found = found[lengths > 1e-5] / lengths[lengths > 1e-5, None]
+        distinct: Floats = found[np.sort(np.unique(found.round(5) + 0.0, axis=0, return_index=True)[1])]
+        return distinct
+
+
+def local_model(problem: LeaderProblem, decisions: Floats) -> LocalModel | None:
+    """From exact derivatives where the backend has them, else finite differences. None where neither works."""
+    sizes = problem.sizes(decisions)
+    backend, base, slopes = problem.followers.backend, decisions, None
+    if Capability.DERIVATIVES in backend.capabilities:
+        directions = np.zeros((len(sizes), len(problem.everyone)))
+        directions[np.arange(len(sizes)), problem.leader.decisions] = sizes
+        points = problem.points(decisions)
+        if points is not None:
+            slopes = backend.derivatives(problem.among_all(decisions), directions)
+    if slopes is None or np.isnan(slopes[0, :, -1]).any():
+        # Differences taken right on a kink would mix the pieces that meet there.
+        base = decisions + 10 * _DIFFERENCE * sizes * problem.random.uniform(-1, 1, len(sizes))
+        if (points := problem.points(base)) is None:
+            base, points = decisions, problem.points(decisions)
+        if points is None:
+            return None
+        slopes = np.array([_difference(problem, base, points, step) for step in np.diag(sizes)])
+    assert points is not None
+    payoff = problem.leader.payoff
+    weights = payoff.coefficients * problem.game.probabilities[:, None]
+    first = (slopes[:, :, payoff.first] * weights).reshape(len(sizes), -1)
+    second = slopes[:, :, payoff.second].reshape(len(sizes), -1)
+    gradient = first @ points[:, payoff.second].ravel() + second @ (weights * points[:, payoff.first]).ravel()
+    half = first @ second.T
+    hessian = half + half.T
+    return LocalModel(problem, sizes, gradient + hessian @ ((decisions - base) / sizes), hessian, points, slopes)
+
+
+def _difference(problem: LeaderProblem, base: Floats, points: Floats, direction: Floats) -> Floats:
+    for step in (_DIFFERENCE, -_DIFFERENCE):
+        if (moved := problem.points(base + step * direction)) is not None:
+            return (moved - points) / step
+    return np.zeros_like(points)
