@@ -161,14 +161,17 @@ def _stage(index: int, followers: Sequence[Player], names: tuple[str, ...], pair
     conditions = to_matrix([without_zeros(pair.condition) for pair in pairs], start + len(pairs))
     lower, upper = by_scenario([pair.lower for pair in pairs]), by_scenario([pair.upper for pair in pairs])
     is_dual = np.array([pair.is_dual for pair in pairs])
-    conditions, found = _monotone_form(conditions, start, np.isinf(lower.max(axis=0)) & np.isinf(upper.min(axis=0)))
+    # The conditions of a single convex program need no further look.
+    is_program, found = len(followers) == 1 and followers[0].objective is not None, None
+    if not is_program:
+        conditions, found = _monotone_form(conditions, start, np.isinf(lower.max(axis=0)) & np.isinf(upper.min(axis=0)))
+        are_prices = np.isin(lower[:, is_dual], (0.0, -np.inf)).all() and np.isinf(upper[:, is_dual]).all()
+        is_program = bool(are_prices) and not found and structure.is_program(_own_block(conditions, start), is_dual)
     players = tuple(follower.name for follower in followers)
     reason = None
     if found:
         reason = f"stage {index + 1} ({', '.join(players)}), {_why_not_monotone(names, pairs, *found)}"
     unit, force = typical_sizes(conditions, finite_size(lower.mean(axis=0), upper.mean(axis=0)), sizes)
-    are_prices = np.isin(lower[:, is_dual], (0.0, -np.inf)).all() and np.isinf(upper[:, is_dual]).all()
-    is_program = bool(are_prices) and not found and structure.is_program(_own_block(conditions, start), is_dual)
     return Stage(index, players, names, start, conditions, lower, upper, is_dual, unit, force, reason, is_program)
 
 

@@ -1,16 +1,21 @@
 """The optimality conditions of a follower that solves an LP or a convex QP."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
 from pyomo.core import expr as nodes
+from scipy import sparse
+from scipy.sparse.csgraph import connected_components
 
 from ..errors import ModelError
+from ..lower_level.matrices import ScenarioMatrix
 from ..lower_level.structure import negative_curvature
 from .expressions import Number, Polynomial, Reader, add, without_zeros
 from .game import Player
 from .linear import Row, read_constraint, to_matrix
+
+_CANCELLED = 1e-13  # the rounding in the difference of two entries, relative to their size
 
 
 @dataclass
@@ -74,7 +79,8 @@ def _require_convex(reader: Reader, follower: Player, own: set[int], pairs: dict
         without_zeros({(0, local[j]): c for (_, j), c in pairs[position].condition.items() if j in own})
         for position in positions
     ]
-    if found := negative_curvature(to_matrix(rows, len(rows))):
+    hessian = to_matrix(rows, len(rows))
+    if not _above_a_convex_floor(hessian) and (found := negative_curvature(hessian)):
         scenario, index = found
         shape, verb = ("concave", "maximises") if follower.sense > 0 else ("convex", "minimises")
         raise ModelError(
@@ -82,3 +88,24 @@ def _require_convex(reader: Reader, follower: Player, own: set[int], pairs: dict
             f"{scenario + 1}). A follower that {verb} needs a {shape} objective in its own variables: "
             "check the signs of the quadratic terms, and the choice of minimize or maximize."
         )
+
+
+def _above_a_convex_floor(hessian: ScenarioMatrix) -> bool:
+    """A proof of convexity that factorises the whole matrix once, not once a scenario.
+
+    The entries that vary usually form small blocks. The floor takes each block from its flattest scenario; if the
+    floor and every block's excess over it are convex, so is their sum.
+    """
+    varies = (hessian.values != hessian.values[0]).any(axis=0)
+    if not varies.any():
+        return False
+    rows, columns, values = hessian.rows[varies], hessian.columns[varies], hessian.values[:, varies]
+    count, block = connected_components(sparse.coo_array((np.ones(len(rows)), (rows, columns)), hessian.shape))
+    diagonal = rows == columns
+    traces = np.array([np.bincount(block[rows[diagonal]], entries[diagonal], count) for entries in values])
+    floor = hessian.values[:1].copy()
+    floor[0, varies] = values[traces.argmin(axis=0)[block[rows]], np.arange(len(rows))]
+    excess = values - floor[:, varies]
+    excess[:, diagonal] += _CANCELLED * np.abs(values[:, diagonal])
+    parts = ScenarioMatrix(hessian.shape, rows, columns, excess), replace(hessian, values=floor)
+    return not any(negative_curvature(part) for part in parts)

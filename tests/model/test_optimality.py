@@ -1,8 +1,12 @@
 """Followers' optimality conditions, and the signs of their shadow prices."""
 
+from contextlib import nullcontext
+
 import numpy as np
 import pyomo.environ as pyo
 import pytest
+from hypothesis import example, given
+from hypothesis import strategies as st
 from pytest import approx
 from scipy.optimize import linprog
 
@@ -162,3 +166,21 @@ def test_a_follower_without_an_answer_is_a_status(x, status):
     m.least = pyo.Constraint(expr=m.y >= m.x)
     game.add_follower("follower", [m.y, m.z], minimize=(m.x - 1) * m.z, subject_to=[m.least])
     assert respond(game, x) == status
+
+
+@given(st.lists(st.tuples(*[st.integers(-1, 3)] * 3), min_size=1, max_size=4))
+@example([(1, 1, 0), (2, 3, 0)])
+@example([(0, 1, 0), (3, 3, -1), (1, 0, 0)])
+@example([(1, 1, 0), (2, 2, 3)])
+def test_a_follower_is_refused_exactly_where_an_eigenvalue_is_negative(scenarios):
+    shapes = np.array([[1, 1, 0, 0], [0, 0, 1, 1], [1, -1, 0, 0]])
+    link = np.array([0, 1, -1, 0])
+    least = [np.linalg.eigvalsh(shapes.T * weights @ shapes + np.outer(link, link))[0] for weights in scenarios]
+    m, game = new_game()
+    m.y, m.weight = pyo.Var(range(4)), pyo.Param(range(3), mutable=True)
+    y = np.array(list(m.y.values()))
+    cost = sum(m.weight[k] * (shapes[k] @ y) ** 2 for k in range(3)) + (link @ y) ** 2
+    game.add_follower("follower", m.y, minimize=cost)
+    game.add_uncertainty(m.weight, scenarios)
+    with pytest.raises(epec.ModelError, match="not convex") if min(least) < -1e-9 else nullcontext():
+        assert compile_game(game).game.stages[0].is_program
