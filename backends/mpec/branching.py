@@ -1,0 +1,125 @@
+"""Branch and bound on the faces of the polyhedron. It needs only LPs, and neither an M nor bounded variables.
+
+A node holds some columns at a bound. Its children resolve one complementary pair. Once all are resolved, a payoff
+that curves upwards along some line has its maximum where that line meets a wall, so the children are those walls.
+"""
+
+import heapq
+import itertools
+import time
+from dataclasses import replace
+
+import numpy as np
+
+from epec.errors import SolverError
+from epec.lower_level.matrices import Floats
+from epec.tolerances import FEASIBLE
+
+from ..bigm.program import Status
+from ..highs import HighsModel
+from .face import Face
+from .formulation import Answer, SingleLevel
+from .relaxation import capped, equations, solve_linear
+
+_GAP = 1e-9  # nodes that promise no more than this share above the best point are closed
+
+
+def branch_and_bound(problem: SingleLevel, deadline: float, any_bound: bool = False) -> Answer:
+    """The global optimum, or what is known of it at `deadline`. With `any_bound`, the first finite bound will do."""
+    gains = problem.gains if problem.is_linear else np.zeros(len(problem.lower))
+    with HighsModel(capped(equations(problem.rows, problem.lower, problem.upper, gains), problem.cap)) as model:
+        tree = _Tree(problem, model)
+        while tree.nodes and time.monotonic() < deadline and not (any_bound and tree.bound < np.inf):
+            tree.visit()
+        return Answer(tree.best, tree.bound, tree.ray)
+
+
+class _Tree:
+    """The open nodes, best bound first and then newest first, and the best point so far."""
+
+    def __init__(self, problem: SingleLevel, model: HighsModel) -> None:
+        self.problem, self.model = problem, model
+        self.best: Floats | None = None
+        self.ray: Floats | None = None
+        self.value = self.closed = -np.inf  # the best point's payoff; the highest bound of a closed node
+        self.nodes: list[tuple[float, int, Floats]] = []
+        self._order = itertools.count(0, -1)
+        self._faces_seen: set[bytes] = set()
+        self._push(np.inf, np.zeros((2, 0)))
+
+    @property
+    def bound(self) -> float:
+        return max(self.value, self.closed, -self.nodes[0][0] if self.nodes else -np.inf)
+
+    def visit(self) -> None:
+        key, _, held = heapq.heappop(self.nodes)
+        if self._closes(-key):
+            return
+        lower, upper = self.problem.holding(held[0].astype(np.int64), held[1])
+        if (lower > upper).any():
+            return
+        try:
+            self._expand(-key, held, lower, upper)
+        except SolverError:
+            # Nothing is known of this node beyond its parent's bound.
+            self.closed = max(self.closed, -key)
+
+    def _expand(self, bound: float, held: Floats, lower: Floats, upper: Floats) -> None:
+        problem, program = self.problem, self.model.program
+        self.model.update(replace(program, lower=np.append(lower, -np.inf), upper=np.append(upper, problem.cap)))
+        outcome = solve_linear(self.model)
+        if outcome.status is Status.INFEASIBLE or outcome.point is None:
+            return
+        v = np.clip(outcome.point[:-1], lower, upper)
+        is_open = (lower < upper)[problem.pairs] | (lower[problem.pairs] != problem.rests)
+        open_pairs = np.flatnonzero(is_open.all(axis=1))
+        solved, ray = problem.is_linear and -outcome.bound < problem.cap / 2, None
+        if not solved and not (problem.is_linear and len(open_pairs)):
+            face = Face(problem, lower, upper, v)
+            if face.convex_direction is None:
+                v, ray = face.ascend()
+                solved = ray is None
+            elif not len(open_pairs):
+                self._split_at_walls(bound, held, face, face.convex_direction)
+                return
+        if solved:
+            bound = min(bound, problem.value(v))
+        far = v if ray is None else v + (1.0 + np.abs(v).max()) * ray
+        violations = problem.slacks(far)[open_pairs].min(axis=1)
+        if violations.max(initial=0.0) <= 1e-2 * FEASIBLE:
+            self._offer(v, ray)
+        if not self._closes(bound):
+            pair = open_pairs[violations.argmax()]
+            for side in np.argsort(-problem.slacks(far)[pair]):
+                self._push(bound, np.column_stack([held, [problem.pairs[pair, side], problem.rests[pair, side]]]))
+
+    def _split_at_walls(self, bound: float, held: Floats, face: Face, direction: Floats) -> None:
+        self._offer(face.origin, None)
+        for way in (direction, -direction):
+            if not len(face.blocking(way)):
+                self._offer(face.origin, way)
+                return
+        for wall in np.append(face.blocking(direction), face.blocking(-direction)):
+            child = np.column_stack([held, [face.columns[wall], face.limits[wall]]])
+            # A face is reached through its walls in any order.
+            if (key := np.unique(child, axis=1).tobytes()) not in self._faces_seen:
+                self._faces_seen.add(key)
+                self._push(bound, child)
+
+    def _offer(self, v: Floats, ray: Floats | None) -> None:
+        value = self.problem.value(v) if ray is None else np.inf
+        if value > self.value:
+            self.best, self.ray, self.value = v, ray, value
+        if ray is not None:
+            self.nodes.clear()
+
+    def _closes(self, bound: float) -> bool:
+        """Close a node with this bound if it cannot improve on the best point."""
+        if self.best is None or bound > self.value + _GAP * abs(self.value):
+            return False
+        self.closed = max(self.closed, bound)
+        return True
+
+    def _push(self, bound: float, held: Floats) -> None:
+        """Open the node that holds the columns `held[0]` at the values `held[1]`."""
+        heapq.heappush(self.nodes, (-bound, next(self._order), held))

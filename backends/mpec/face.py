@@ -1,0 +1,106 @@
+"""The payoff on one face of the program's polyhedron, in dense coordinates: its curvature and exact maxima."""
+
+from functools import cached_property
+
+import numpy as np
+from scipy import linalg
+
+from epec.errors import SolverError
+from epec.lower_level.matrices import Floats, Ints
+from epec.lower_level.ties import nearest
+from epec.tolerances import TIE
+
+from .formulation import SingleLevel
+
+_NOISE = 1e-11  # slopes, curvatures and singular values below this share of their terms are rounding
+
+
+class Face:
+    """The points v = origin + basis @ y within `lower` and `upper`, given one such point `origin`."""
+
+    def __init__(self, problem: SingleLevel, lower: Floats, upper: Floats, origin: Floats) -> None:
+        self.problem, self.lower, self.upper, self.origin = problem, lower, upper, origin
+        free = lower < upper
+        inner = _null_space(problem.dense_rows[:, free])
+        self.basis = np.zeros((len(origin), inner.shape[1]))
+        self.basis[free] = inner
+        self.basis[np.abs(self.basis).max(axis=1, initial=0.0) <= _NOISE] = 0.0
+        self.hessian = self.basis.T @ (problem.hessian @ self.basis)
+        self._flat = _NOISE * np.abs(problem.hessian[free][:, free].data).max(initial=0.0)
+        side, columns = np.nonzero(np.isfinite([lower, upper]) & self.basis.any(axis=1))
+        self.columns: Ints = columns
+        self.limits: Floats = np.array([lower, upper])[side, columns]
+        self._signs = 1.0 - 2.0 * side
+        self._walls = self._signs[:, None] * self.basis[columns]
+
+    @cached_property
+    def convex_direction(self) -> Floats | None:
+        """A direction of v along which the payoff curves upwards, or None if it is concave on the face."""
+        curvatures, directions = np.linalg.eigh(self.hessian)
+        return self._direction(directions[:, -1]) if curvatures.max(initial=0.0) > self._flat else None
+
+    def blocking(self, direction: Floats) -> Ints:
+        """The walls, as indices of `columns` and `limits`, that a move along `direction` runs into."""
+        return np.flatnonzero(self._signs * direction[self.columns] < -_NOISE * np.abs(direction).max())
+
+    def ascend(self) -> tuple[Floats, Floats | None]:
+        """A stationary point above the origin, which is the maximum on a concave face.
+
+        Where the payoff grows without limit: a point, and a ray from it.
+        """
+        v = self.origin
+        for _ in range(50 + 10 * len(self.columns)):
+            room = self._signs * (v[self.columns] - self.limits)
+            tight = room <= 1e-2 * TIE * (1.0 + np.abs(self.limits))
+            step = self._step(v, self._walls[tight])
+            if step is None:
+                return self._exact(v), None
+            direction = self._direction(step)
+            curvature = step @ self.hessian @ step
+            top = -(self.problem.gradient(v) @ direction) / curvature if curvature < -self._flat else np.inf
+            walls = np.setdiff1d(self.blocking(direction), np.flatnonzero(tight))
+            length = (room[walls] / np.abs(direction[self.columns[walls]])).min(initial=top)
+            if length == np.inf:
+                return self._exact(v), direction
+            v = v + length * direction
+        raise SolverError("The ascent on a piece of the leader's problem did not end.")
+
+    def _direction(self, step: Floats) -> Floats:
+        direction = self.basis @ step
+        return np.where(np.abs(direction) > 1e-3 * _NOISE, direction, 0.0)
+
+    def _step(self, v: Floats, tight: Floats) -> Floats | None:
+        """A unit step of y: Newton's along the tight walls while that gains, then the steepest away from them."""
+        gradient = self.basis.T @ self.problem.gradient(v)
+        terms = np.abs(self.problem.gains) + abs(self.problem.hessian) @ np.abs(v)
+        noise = _NOISE * terms[self.basis.any(axis=1)].max(initial=0.0) + 1e-3 * self._flat
+        along = _null_space(tight / np.linalg.norm(tight, axis=1, keepdims=True))
+        curvatures, directions = np.linalg.eigh(along.T @ self.hessian @ along)
+        slopes, falling = directions.T @ (along.T @ gradient), curvatures < -self._flat
+        if np.linalg.norm(slopes[~falling]) > noise:
+            step = along @ (directions[:, ~falling] @ slopes[~falling])
+        elif np.linalg.norm(slopes[falling]) > noise:
+            step = along @ (directions[:, falling] @ (slopes[falling] / -curvatures[falling]))
+        elif len(tight):
+            step = nearest(np.eye(len(gradient)), gradient, tight, np.zeros(len(tight)))
+            if np.linalg.norm(step) <= 10 * noise:
+                return None
+        else:
+            return None
+        unit: Floats = step / np.linalg.norm(step)
+        return unit
+
+    def _exact(self, v: Floats) -> Floats:
+        """Put `v` exactly on the bounds that it is at, and remove the rounding from its equations."""
+        for bound in (self.lower, self.upper):
+            v = np.where(np.abs(v - bound) <= 1e-1 * TIE * (1.0 + np.abs(v)), bound, v)
+        v = np.clip(v, self.lower, self.upper)
+        inside, rows = (self.lower < v) & (v < self.upper), self.problem.dense_rows
+        if inside.any() and len(rows):
+            v[inside] -= linalg.lstsq(rows[:, inside], rows @ v, cond=_NOISE, lapack_driver="gelsy")[0]
+        return np.clip(v, self.lower, self.upper)
+
+
+def _null_space(matrix: Floats) -> Floats:
+    basis: Floats = linalg.null_space(matrix, rcond=_NOISE) if matrix.size else np.eye(matrix.shape[1])
+    return basis

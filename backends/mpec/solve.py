@@ -1,0 +1,119 @@
+"""Choosing the method that is safe for a leader's problem, and checking what a solver says of it."""
+
+import time
+from collections.abc import Callable
+from dataclasses import replace
+
+import numpy as np
+
+from epec.errors import SolverError, UnsupportedError
+from epec.lower_level.matrices import CompiledGame, Floats, Ints, Leader
+from epec.lower_level.solver import MpecSolution
+from epec.tolerances import REGRET, REGRET_FLOOR, RESIDUAL
+
+from ..bigm.program import Model
+from .branching import branch_and_bound
+from .formulation import Answer, SingleLevel, formulate
+from .identity import simplified
+from .piece import cleaned, off_the_jump
+from .ranges import with_bounded_factors
+from .sos import solve_with_sos
+
+_SMALL = 24  # pairs, and walls of decisions, whose faces branching can go through
+_PATIENCE = 0.5  # seconds for a solver on a small problem, and for sharpening a bound that is nearly tight
+
+
+def solve_mpec(
+    game: CompiledGame, leader: Leader, lower: Floats, upper: Floats, time_limit: float, model: type[Model]
+) -> MpecSolution:
+    """`LowerLevelSolver.solve_mpec` on the solver behind `model`."""
+    deadline = time.monotonic() + time_limit
+
+    def over(scenarios: Ints) -> MpecSolution:
+        problem = simplified(formulate(game, leader, lower, upper, scenarios))
+        if not (problem.is_linear or model.has_quadratic):
+            raise UnsupportedError(
+                f'The payoff of leader "{leader.name}" is quadratic and cannot be made linear, and this backend solves '
+                'only linear MPECs. Use the backend "scip" or "gurobi", or leave the choice of backend open.'
+            )
+        answer = _optimum(problem, lambda k: formulate(game, leader, lower, upper, scenarios[[k]]), model, deadline)
+        return _solution(problem, answer, len(lower))
+
+    everyone = np.arange(game.scenarios)
+    if (lower < upper).any():
+        return over(everyone)
+    # Without a free decision nothing links the scenarios.
+    parts = []
+    for scenario in everyone:
+        parts.append(over(everyone[[scenario]]))
+        if parts[-1].points is None:
+            return MpecSolution(None, -np.inf if parts[-1].bound == -np.inf else None)
+    bounds = [part.bound for part in parts if part.bound is not None]
+    points = np.concatenate([part.points for part in parts if part.points is not None])
+    bound = sum(bounds) if len(bounds) == len(parts) else None
+    return MpecSolution(points, bound, ray=np.zeros(len(lower)) if bound == np.inf else None)
+
+
+def _optimum(
+    problem: SingleLevel, in_scenario: Callable[[int], SingleLevel], model: type[Model], deadline: float
+) -> Answer:
+    """By the solver where the payoff's factors have bounds, and by branching where not, or where it leaves a gap."""
+    first = Answer(None, np.inf)
+    if model.has_sos1 and (bounded := with_bounded_factors(problem, in_scenario, deadline)):
+        # A solver can stall for good on a flat optimum, which branching settles at once if the problem is small.
+        is_small = len(problem.pairs) + 2 * problem.decisions <= _SMALL
+        patience = min(deadline, time.monotonic() + _PATIENCE) if is_small else deadline
+        first = _checked(problem, solve_with_sos(bounded, model, patience))
+    value = _value(problem, first)
+    if first.ray is not None or first.bound == -np.inf:
+        return first
+    if first.point is not None:
+        gap = first.bound - value
+        if gap <= RESIDUAL * abs(value) + 0.1 * REGRET_FLOOR * min(1.0, 1.0 / problem.worth):
+            return first
+        if gap <= 0.1 * REGRET * abs(value):
+            deadline = min(deadline, time.monotonic() + _PATIENCE)
+    second = _checked(problem, branch_and_bound(problem, deadline))
+    best = max(first, second, key=lambda answer: _value(problem, answer))
+    bounds = [answer.bound for answer in (first, second) if not _refutes(_value(problem, best), answer.bound)]
+    return replace(best, bound=min(bounds, default=np.inf))
+
+
+def _value(problem: SingleLevel, answer: Answer) -> float:
+    if answer.point is None:
+        return -np.inf
+    return problem.value(answer.point) if answer.ray is None else np.inf
+
+
+def _refutes(value: float, bound: float) -> bool:
+    """Whether an attained value exceeds a bound by more than the solver's tolerance."""
+    return value > bound and not value - bound <= RESIDUAL * (1.0 + abs(bound)) < np.inf
+
+
+def _checked(problem: SingleLevel, claim: Answer) -> Answer:
+    """The claim with its point made exact, and without its bound if that point refutes it."""
+    if claim.point is None or claim.ray is not None:
+        return claim
+    try:
+        found = cleaned(problem, claim.point)
+    except SolverError:
+        return claim
+    if found is None:
+        return Answer(None, claim.bound)
+    exact = Answer(found[0], claim.bound, found[1])
+    value = _value(problem, exact)
+    return replace(exact, bound=np.inf if _refutes(value, claim.bound) else max(claim.bound, value))
+
+
+def _solution(problem: SingleLevel, answer: Answer, count: int) -> MpecSolution:
+    """The answer in the user's units, for a game with `count` decisions."""
+    bound = problem.worth * answer.bound if answer.bound < np.inf or answer.ray is not None else None
+    if answer.point is None:
+        return MpecSolution(None, bound)
+    nearby = off_the_jump(problem, answer.point) if problem.decisions else []
+    return MpecSolution(
+        points=problem.points(answer.point),
+        bound=bound,
+        nearby=tuple(problem.points(v)[0, 1 : 1 + count] for v in nearby),
+        ray=None if answer.ray is None else problem.points(answer.ray)[0, 1 : 1 + count],
+    )

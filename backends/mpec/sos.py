@@ -1,0 +1,70 @@
+"""The program with an SOS1 set for each pair, for a global solver."""
+
+import time
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+
+from ..bigm.program import Effort, Model, Program, Status
+from .formulation import Answer, SingleLevel
+from .relaxation import capped, equations, extended, has_rising_ray
+
+_TOLERANCE = 1e-7  # SCIP's LP solver needs three more digits than this, and has ten
+_GAP = 1e-7
+
+
+def solve_with_sos(problem: SingleLevel, model: type[Model], deadline: float) -> Answer:
+    """The solver's point, not yet cleaned, and its bound. All factors of the payoff must have bounds."""
+    size, entries = np.maximum(np.abs(problem.lower), np.abs(problem.upper)), problem.hessian.tocoo()
+    cap = (
+        problem.cap + float(np.abs(entries.data) @ (size[entries.row] * size[entries.col]))
+        if has_rising_ray(problem)
+        else np.inf
+    )
+    with model(_program(problem, cap)) as built:
+        effort = Effort(deadline - time.monotonic(), _GAP, _TOLERANCE, light=True)
+        outcome = built.solve(effort)
+        if outcome.status in (Status.INFEASIBLE, Status.INFEASIBLE_OR_UNBOUNDED, Status.FAILED):
+            # Presolve has been seen to call feasible programs infeasible.
+            outcome = built.solve(replace(effort, time_limit=deadline - time.monotonic(), presolve=False))
+    point = None if outcome.point is None else outcome.point[: len(problem.lower)]
+    # The products take less than half of the cap from a point whose linear gains exceed it.
+    return Answer(point, np.inf if -outcome.bound >= cap / 2 else -outcome.bound)
+
+
+def _program(problem: SingleLevel, cap: float) -> Program:
+    program = equations(problem.rows, problem.lower, problem.upper, problem.gains)
+    # A member of an SOS1 set rests at zero, so a variable with another bound is replaced by its slack.
+    shifted = np.flatnonzero((problem.rests[:, 0] != 0) | (problem.signs[:, 0] < 0))
+    count, signs, members = len(shifted), problem.signs[shifted, 0], problem.pairs.copy()
+    entries = np.tile(np.arange(count), 2), np.append(members[shifted, 0], np.zeros(count, np.int64))
+    slacks = sparse.csr_array(
+        (np.append(signs, -signs * problem.rests[shifted, 0]), entries), (count, len(program.cost))
+    )
+    members[shifted, 0] = len(program.cost) + np.arange(count)
+    program = replace(extended(program, slacks, np.zeros(count), np.full(count, np.inf)), sos1=members)
+    if cap < np.inf:
+        program = capped(program, cap)
+    if problem.is_linear:
+        return program
+    products = sparse.triu(problem.hessian, format="csr") - sparse.diags_array(problem.hessian.diagonal() / 2)
+    products.resize(len(program.cost), len(program.cost))
+    if not problem.is_concave:
+        program, products = _gathered(program, products, problem.decisions)
+    return replace(program, quadratic=-products)
+
+
+def _gathered(program: Program, products: Any, decisions: int) -> tuple[Program, Any]:
+    """Write Σₛ decision × quantityₛ as decision × Σₛ quantityₛ: one product, however many scenarios there are."""
+    size, entries = len(program.cost), products.tocoo()
+    mixed = (entries.row <= decisions) & (entries.col > decisions)
+    mixed &= np.bincount(entries.row[mixed], minlength=size)[entries.row] > 1
+    factors, row = np.unique(entries.row[mixed], return_inverse=True)
+    sums = sparse.csr_array((entries.data[mixed], (row, entries.col[mixed])), (len(factors), size))
+    ends = np.sort(entries.data[mixed] * np.array([program.lower, program.upper])[:, entries.col[mixed]], axis=0)
+    lower, upper = (np.bincount(row, end, len(factors)).astype(float) for end in ends)
+    values = np.append(entries.data[~mixed], np.ones(len(factors)))
+    places = np.append(entries.row[~mixed], factors), np.append(entries.col[~mixed], size + np.arange(len(factors)))
+    return extended(program, sums, lower, upper), sparse.csr_array((values, places), (size + len(factors),) * 2)

@@ -1,0 +1,78 @@
+"""The best response from a global solver, which also proves how much more there can be."""
+
+import math
+import time
+from contextlib import suppress
+
+import numpy as np
+
+from ..errors import InputError
+from ..lower_level.matrices import Floats
+from ..lower_level.mpec import solve_mpec
+from ..tolerances import FLOOR, REGRET_FLOOR, RESIDUAL
+from .base import BestResponse, Reply
+from .line import climb
+from .problem import LeaderProblem, OutOfTime, improves
+
+_SOLVER_SHARE = 0.85  # of the time left; the rest is for valuing what the solver proposes
+_STRIDES = (1e0, 1e2, 1e4)  # along a ray, in sizes of the decisions
+
+
+class Mpec(BestResponse):
+    """Solves the leader's whole problem over all scenarios, for up to `time_limit` seconds.
+
+    The solver breaks followers' ties in the leader's favour, so its bound holds under every tie rule. Its point is
+    only a proposal, which is valued under the game's own rule.
+    """
+
+    name = "mpec"
+    handles_optimistic = True
+
+    def __init__(self, time_limit: float = 60.0) -> None:
+        if not time_limit > 0:
+            raise InputError(f"time_limit: {time_limit!r} is not a positive number of seconds.")
+        self.time_limit = time_limit
+
+    def respond(self, problem: LeaderProblem) -> Reply:
+        best = Reply(problem.current, problem.payoff(problem.current))
+        seconds = min(self.time_limit, _SOLVER_SHARE * (problem.deadline - time.monotonic()))
+        lower, upper = problem.among_all(problem.lower), problem.among_all(problem.upper)
+        found = solve_mpec(problem.followers.backend, problem.leader, lower, upper, seconds)
+        own, bound = problem.leader.decisions, found.bound
+        proposals = [] if found.points is None else [found.points[0, 1 + own], *(x[own] for x in found.nearby)]
+        proposals = [np.clip(decisions, problem.lower, problem.upper) for decisions in proposals]
+        if bound == math.inf and problem.ties == "even":
+            ray = np.zeros(len(own)) if found.ray is None else found.ray[own]
+            bound = bound if any(_grows(problem, start, ray) for start in proposals) else None
+        # A bound that has been proved is not given up because time ran out on the way to a better point.
+        with suppress(OutOfTime):
+            for decisions in proposals:
+                if improves(problem.payoff(decisions), best.payoff):
+                    best = Reply(decisions, problem.payoff(decisions))
+            if _may_climb(problem, best.payoff, bound):
+                climbed = climb(problem, best.decisions)
+                best = climbed if improves(climbed.payoff, best.payoff) else best
+        return Reply(best.decisions, best.payoff, _consistent(bound, best.payoff))
+
+
+def _grows(problem: LeaderProblem, start: Floats, ray: Floats) -> bool:
+    """Whether the payoff under the game's tie rule grows along a ray on which the optimistic one is unbounded."""
+    if not ray.any():
+        return False
+    step = ray / np.abs(ray / np.maximum(np.abs(start), 1.0)).max()
+    near, middle, far = (problem.payoff(np.clip(start + t * step, problem.lower, problem.upper)) for t in _STRIDES)
+    return math.isfinite(near) and far - middle > 50 * (middle - near) > RESIDUAL * (abs(near) + FLOOR)
+
+
+def _may_climb(problem: LeaderProblem, payoff: float, bound: float | None) -> bool:
+    """Whether a local search is possible, and the bound leaves room for it to gain."""
+    if problem.ties != "even" or problem.leader.coupling_names or not math.isfinite(payoff):
+        return False
+    return bound is None or 10 * RESIDUAL * abs(payoff) < bound - payoff < math.inf
+
+
+def _consistent(bound: float | None, payoff: float) -> float | None:
+    """The bound, unless a payoff that was attained exceeds it by more than rounding."""
+    if bound is None or bound >= payoff:
+        return bound
+    return payoff if payoff - bound <= 10 * RESIDUAL * abs(payoff) + REGRET_FLOOR else None
