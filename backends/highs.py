@@ -84,6 +84,9 @@ class HighsModel(Model):
             "primal_feasibility_tolerance": min(effort.tolerance, 1e-7),
             "presolve": "choose" if effort.presolve else "off",
             "mip_detect_symmetry": not effort.light,
+            "mip_pscost_minreliable": 0 if effort.light else 8,
+            "mip_lp_age_limit": 0 if effort.light else 10,
+            "mip_heuristic_run_zi_round": effort.light,
             **{f"mip_heuristic_run_{heuristic}": not effort.light for heuristic in _COSTLY_HEURISTICS},
         }.items():
             self._model.setOptionValue(name, value)

@@ -113,6 +113,9 @@ class ScipModel(Model):
                 "limits/absgap": effort.gap,
                 "numerics/feastol": effort.tolerance,
                 "lp/threads": 1,
+                "branching/pscost/priority": 100_000 if effort.light else 2000,
+                "misc/usesymmetry": 0 if effort.light else 7,
+                "timing/statistictiming": False,
                 # Otherwise SCIP asks its LP solver for digits that it lacks, and that complains on standard error.
                 "constraints/nonlinear/tightenlpfeastol": False,
             }

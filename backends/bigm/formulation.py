@@ -18,6 +18,7 @@ def big_m_program(problem: StageProblem, limits: Limits) -> Program:
     """Fortuny-Amat and McCarl's form, with a binary b for each finite bound of z.
 
     At a lower bound, F⁺ ≤ rise·b and z ≤ lower + (upper − lower)(1 − b). An upper bound is the mirror image.
+    Any feasible point is a solution. The cost on |F| only steers the relaxation, which shortens the search.
     """
     size, (pairs, signs, slacks) = len(problem.offset), _sides(problem)
     count = len(pairs)
@@ -33,7 +34,7 @@ def big_m_program(problem: StageProblem, limits: Limits) -> Program:
     far = np.where(lower_side, limits.upper[pairs], -limits.lower[pairs])
     reachable = np.where(lower_side, (limits.lower <= problem.lower)[pairs], (limits.upper >= problem.upper)[pairs])
     return Program(
-        cost=np.zeros(3 * size + count),
+        cost=np.repeat([0.0, 1.0, 0.0], [size, 2 * size, count]),
         rows=_rows(problem, entries, (size + 2 * count, 3 * size + count)),
         row_lower=np.concatenate([-problem.offset, np.full(2 * count, -np.inf)]),
         row_upper=np.concatenate([-problem.offset, np.zeros(count), far]),
@@ -50,7 +51,7 @@ def sos1_program(problem: StageProblem) -> Program:
     distances, rows = 3 * size + np.arange(count), size + np.arange(count)
     sides = np.concatenate([-problem.offset, np.where(signs > 0, problem.lower[pairs], problem.upper[pairs])])
     return Program(
-        cost=np.zeros(3 * size + count),
+        cost=np.repeat([0.0, 1.0, 0.0], [size, 2 * size, count]),
         rows=_rows(problem, [(rows, pairs, 1.0), (rows, distances, -signs)], (size + count, 3 * size + count)),
         row_lower=sides,
         row_upper=sides,

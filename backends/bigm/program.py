@@ -58,7 +58,7 @@ class Effort:
     gap: float = 1e-9  # relative and absolute
     tolerance: float = 1e-6  # of feasibility and integrality, from 1e-9 up
     presolve: bool = True
-    light: bool = False  # no cuts and no costly heuristics, which do not pay on a small program
+    light: bool = False  # no cuts, strong branching or costly heuristics, which do not pay on a small program
 
 
 class Model(ABC):

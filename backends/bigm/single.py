@@ -39,7 +39,8 @@ def joint_stage(game: CompiledGame) -> Stage:
 
 
 def single_program(problem: StageProblem, big_m: float) -> Program:
-    """The program with the same M on each side of each pair."""
+    """The program with the same M on each side of each pair, and no objective."""
     everywhere = np.full(len(problem.offset), float(big_m))
     unlimited = Limits(problem.lower, problem.upper, everywhere, everywhere)
-    return big_m_program(problem, with_given(unlimited, problem, everywhere, everywhere))
+    program = big_m_program(problem, with_given(unlimited, problem, everywhere, everywhere))
+    return replace(program, cost=np.zeros_like(program.cost))

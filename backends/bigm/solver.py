@@ -23,6 +23,7 @@ from .program import Effort, Model, Outcome, Program, Status
 from .single import joint_stage, single_program
 
 _GROWTH = (1.0, 30.0, 1e3, 3e4)  # of an estimated M; beyond that, even the tightest tolerance lets binaries leak
+_ANY_GAP = 1e15  # stop at the first feasible point
 _TIGHT = 1e-9  # the least tolerance that all three solvers accept
 
 
@@ -110,9 +111,9 @@ class MipSolver(StageSolver):
         return self._branch(problem)
 
     def _attempts(self, problem: StageProblem, has_given: bool) -> Iterator[tuple[Program, Effort]]:
-        """The programs to try in turn. Presolve is off in later ones, as it is a known source of wrong answers."""
-        quick = Effort(self.time_limit, light=True)
-        careful = replace(quick, tolerance=_TIGHT, presolve=False)
+        """The programs to try in turn. Presolve is off: it saves no time here, and has given wrong answers."""
+        quick = Effort(self.time_limit, gap=_ANY_GAP, presolve=False, light=True)
+        careful = replace(quick, tolerance=_TIGHT)
         if self.sos1:
             program = sos1_program(problem)
             yield from ((program, quick), (program, careful))
