@@ -3,6 +3,7 @@
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
+from .encoding import read_text
 from .settings import read_settings, read_toml
 from .writing import write_bytes, write_files, write_table, write_text
 
@@ -14,6 +15,7 @@ __all__ = [
     "Table",
     "read_settings",
     "read_table",
+    "read_text",
     "read_toml",
     "write_bytes",
     "write_files",

@@ -29,6 +29,11 @@ def read_bytes(path: Path) -> bytes:
         raise InputError(f"{path}: cannot be read ({getattr(error, 'strerror', error)}).") from error
 
 
+def read_text(path: str | Path) -> str:
+    """The text of a file, in whichever encoding it was saved, with Unix line ends."""
+    return decode(read_bytes(Path(path)), Path(path))
+
+
 def decode(data: bytes, path: Path) -> str:
     """The text, with Unix line ends. A file that is not Unicode is read in a code page, with a warning."""
     encoding = next((name for mark, name in _MARKS if data.startswith(mark)), None)

@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any, TypeVar, get_args
 
 from ..errors import InputError, suggestion
-from .encoding import decode, read_bytes
+from .encoding import read_text
 
 if TYPE_CHECKING:
     from pydantic import BaseModel
@@ -18,7 +18,7 @@ Model = TypeVar("Model", bound="BaseModel")
 
 def read_toml(path: str | Path) -> dict[str, Any]:
     """The contents of a TOML file, in whichever encoding it was saved."""
-    text = decode(read_bytes(Path(path)), Path(path))
+    text = read_text(path)
     try:
         return tomllib.loads(text)
     except tomllib.TOMLDecodeError as error:

@@ -1,0 +1,164 @@
+"""The commands under `epec parking`. Each imports what it needs when it runs, so that --help answers at once."""
+
+import inspect
+from collections.abc import Callable
+from functools import wraps
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+import epec
+from epec.applications import parking
+from epec.files import write_files
+
+
+def _flag(value: str, help: str) -> Any:
+    return typer.Option(metavar=value, help=help, show_default=False)
+
+
+File = Annotated[Path, typer.Argument(metavar="FILE", help="A market file.")]
+Out = Annotated[Path | None, _flag("DIR", "Write the results into this folder.")]
+
+_SOLVING = {
+    "out": Out,
+    "backend": Annotated[str | None, _flag("NAME", "What solves the drivers' problems; see `epec backends`.")],
+    "strategy": Annotated[str | None, _flag("NAME", "What finds an owner's best response.")],
+    "scenarios": Annotated[int | None, _flag("N", "How many scenarios to draw, or to take from the top of a table.")],
+    "seed": Annotated[int | None, _flag("N", "The seed of drawn scenarios and of random starts.")],
+    "tol": Annotated[float | None, _flag("SHARE", "The regret allowed at an equilibrium, as a share of revenue.")],
+    "time_limit": Annotated[float | None, _flag("SECONDS", "Stop each solve after this long.")],
+    "jobs": Annotated[int | None, _flag("N", "How many cores to use.")],
+    "progress": Callable[[str], None] | None,  # the command line supplies this one
+}
+_RESUME = Annotated[
+    bool | None, typer.Option("--resume", help="Skip the points that are finished in the --out folder.")
+]
+
+Command = Callable[..., Any]
+
+
+def _with_flags(function: Command, flags: dict[str, Any]) -> Command:
+    """Offer `flags` in place of the function's **options, and pass on those that were given."""
+
+    @wraps(function)
+    def command(**given: Any) -> Any:
+        return function(**{name: value for name, value in given.items() if value is not None})
+
+    *own, _ = inspect.signature(function).parameters.values()
+    more = [inspect.Parameter(n, inspect.Parameter.KEYWORD_ONLY, default=None, annotation=a) for n, a in flags.items()]
+    command.__signature__ = inspect.Signature([*own, *more])  # type: ignore[attr-defined]
+    return command
+
+
+def _shown(study: "parking.Study") -> list[Any]:
+    return [study.table, *study.files]
+
+
+def _numbers(flag: str, text: str) -> list[Any]:
+    try:
+        return [float(part.strip().removesuffix("%")) for part in text.split(",")]
+    except ValueError:
+        raise epec.InputError(f'--{flag}: "{text}" is not a list of numbers. Write it as 10,20,30.') from None
+
+
+def price_changes(
+    file: File,
+    percents: Annotated[str, typer.Option(metavar="LIST", help="The changes to try.")] = "5,-5",
+    at: Annotated[Path | None, _flag("PRICES", "A table of prices to start from, in place of an equilibrium.")] = None,
+    **options: Any,
+) -> Any:
+    """Change each lot's prices alone, and see what it earns."""
+    return _shown(parking.price_changes(file, _numbers("percents", percents), at, **options))
+
+
+def sensitivity(
+    file: File,
+    percents: Annotated[str, typer.Option(metavar="LIST", help="The changes of each mean.")] = "-20,-10,0,10,20",
+    **options: Any,
+) -> Any:
+    """Vary the means of the demand curve's a and b."""
+    return _shown(parking.sensitivity(file, _numbers("percents", percents), **options))
+
+
+def uncertainty(file: File, **options: Any) -> Any:
+    """Value the prices for mean demand on the scenarios."""
+    return _shown(parking.uncertainty(file, **options))
+
+
+def private_spaces(
+    file: File,
+    spaces: Annotated[str | None, _flag("LIST", "The totals to try. Default: 0 to 5 times the present one.")] = None,
+    **options: Any,
+) -> Any:
+    """Vary the number of private spaces."""
+    return _shown(parking.private_spaces(file, None if spaces is None else _numbers("spaces", spaces), **options))
+
+
+def monopoly(file: File, **options: Any) -> Any:
+    """Compare competition with one owner of all lots."""
+    return _shown(parking.monopoly(file, **options))
+
+
+def price_cap(
+    file: File,
+    caps: Annotated[str | None, _flag("LIST", "The caps to try. Default: five below the highest price.")] = None,
+    **options: Any,
+) -> Any:
+    """Put a cap on all prices."""
+    return _shown(parking.price_cap(file, None if caps is None else _numbers("caps", caps), **options))
+
+
+def reprice(
+    file: File,
+    booked: Annotated[Path, _flag("TABLE", "The reservations so far: lot, period, reservations.")],
+    next_period: Annotated[
+        int | None, _flag("N", "The first period to price. Default: after the table's last.")
+    ] = None,
+    **options: Any,
+) -> Any:
+    """Price the remaining periods, given the reservations so far."""
+    out = options.pop("out", None)
+    market = parking.remaining_market(parking.load_market(file), booked, next_period)
+    result = epec.solve(parking.build_game(market), **options)
+    tables = {f"{name}.csv": table for name, table in parking.Parking().tables(result).items()}
+    return [result, *(write_files(out, {"result.json": result.to_json(), **tables}) if out else [])]
+
+
+def cluster(
+    spaces: Annotated[Path, typer.Argument(metavar="SPACES", help="A table: space, and latitude, longitude or walk.")],
+    clusters: Annotated[int, typer.Option(metavar="N", help="How many lots to form.")] = 3,
+    owner: Annotated[str, typer.Option(metavar="NAME", help="Who prices them.")] = "Consolidator",
+    market: Annotated[Path | None, _flag("FILE", "A market file whose [venue] gives the walking costs.")] = None,
+    out: Out = None,
+) -> Any:
+    """Gather single private spaces into lots under a consolidator."""
+    lots, assignments = parking.cluster_spaces(spaces, clusters, owner=owner, market=market)
+    return [lots, *_write(out, {"clusters.csv": lots, "assignments.csv": assignments}, spaces)]
+
+
+def estimate(
+    history: Annotated[Path, typer.Argument(metavar="HISTORY", help="A table: origin, cost, reservations.")],
+    out: Out = None,
+) -> Any:
+    """Estimate the demand curve's a and b from past events."""
+    estimates = parking.estimate_demand(history)
+    return [estimates, *_write(out, {"estimates.csv": estimates}, history)]
+
+
+def _write(out: Path | None, tables: dict[str, Any], source: Path) -> list[Path]:
+    if out is None:
+        return []
+    if source.resolve() in [(out / name).resolve() for name in tables]:
+        raise epec.InputError(f"{source} would be overwritten by the result. Choose another folder for --out.")
+    return write_files(out, tables)
+
+
+_STUDIES: tuple[Command, ...] = (price_changes, sensitivity, uncertainty, private_spaces, monopoly, price_cap)
+
+COMMANDS: dict[str, Command] = {
+    **{study.__name__.replace("_", "-"): _with_flags(study, _SOLVING | {"resume": _RESUME}) for study in _STUDIES},
+    "reprice": _with_flags(reprice, _SOLVING),
+    "cluster": cluster,
+    "estimate": estimate,
+}

@@ -1,0 +1,48 @@
+"""A rolling horizon: the market that is left once some reservations have been made."""
+
+from dataclasses import fields, replace
+from pathlib import Path
+
+import numpy as np
+
+from epec import InputError
+from epec.files import read_table
+
+from .grids import arrange, named_axis, period_axis, without_dropped
+from .inventory import NEGATIVE
+from .market import Market
+
+_ROUNDING = 1e-9  # a lot that an earlier result shows as full may be over by this share
+
+
+def remaining_market(market: Market, booked: str | Path, next_period: int | None = None) -> Market:
+    """The periods from `next_period` on, given a table `lot, period, reservations` of those before it.
+
+    Booked spaces count towards crowding and capacity. `next_period` defaults to the one after the table's last;
+    rows from it on are left out. A table without `period` holds each lot's total, and needs `next_period`.
+    """
+    table = without_dropped(read_table(booked, ["lot", "reservations"], ["period"]), market)
+    axes = [named_axis(table, "lot", [lot.id for lot in market.lots])]
+    if "period" in table:
+        axes.append(period_axis(table, market.periods))
+        next_period = int(table.integers("period").max(initial=0)) + 1 if next_period is None else next_period
+    if next_period is None:
+        raise InputError(f'{booked}: there is no column "period". Add it, or say which period is next.')
+    if next_period not in market.periods:
+        raise InputError(
+            f"{booked}: the next period would be {next_period}, but the market has periods {market.periods[0]} to "
+            f"{market.periods[-1]}. Say which of them is next."
+        )
+    past = next_period - market.first_period
+    reservations = table.numbers("reservations")
+    table.require(reservations >= 0, "reservations", NEGATIVE)
+    [made] = arrange(table, axes, reservations, gaps=True)
+    totals = np.nansum(made[:, :past] if "period" in table else made[:, None], axis=1)
+    lots = tuple(
+        replace(lot, booked=lot.booked + total) for lot, total in zip(market.lots, totals.tolist(), strict=True)
+    )
+    fits = np.array([lot.booked <= max(lot.capacities or [lot.capacity]) * (1 + _ROUNDING) for lot in lots])
+    table.require(fits[axes[0].positions], "lot", "has more reservations than spaces. Correct them or its capacity.")
+    later = {field.name: getattr(market.demand, field.name)[..., past:, :] for field in fields(market.demand)}
+    demand = replace(market.demand, **later)
+    return replace(market, lots=lots, drive=market.drive[past:], demand=demand, first_period=next_period)

@@ -1,0 +1,171 @@
+"""Reading lots, from a table made for the market or from an inventory as it was published."""
+
+import warnings
+from pathlib import Path
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from epec import EpecWarning, InputError
+from epec.files import Table, read_table
+
+from .geography import distance_m
+from .market import Floats, Lot
+from .settings import Columns, LotsFile, Price, Venue
+
+NEGATIVE = "is negative. Give 0 or more."
+_NO_OWNER = {"n/a", "#n/a", "null", "-"}  # taken as names, these would put unrelated lots under one owner
+
+
+def read_lots(folder: Path, source: LotsFile, price: Price, venue: Venue | None) -> tuple[list[Lot], set[str]]:
+    """The lots in the market, and the identifiers of the file's other rows.
+
+    An inventory is a file with a venue or with settings of its own. Its unusable rows are dropped with a
+    warning; in a plain table, they are refused.
+    """
+    table = _read(folder / source.file, source)
+    listed = set(table.texts("lot", ""))
+    table = _matching(table, source.where)
+    if venue is not None:
+        table = _near(table, venue, source)
+    is_inventory = venue is not None or source.model_fields_set != {"file"} or table.unit == "feature"
+    if is_inventory:
+        table = _usable(table, source)
+    ids = table.texts("lot")
+    table.require_unique(ids, "lot")
+    columns = {
+        "id": ids,
+        "owner": _owners(table, source.defaults.owner, is_inventory),
+        "name": table.texts("name", ""),
+        "private": table.flags("private", source.defaults.private).tolist(),
+    }
+    numbers = {**_supply(table, source, venue), **_bounds(table, source, price), **coordinates(table)}
+    columns |= {name: [None if np.isnan(x) else x for x in values.tolist()] for name, values in numbers.items()}
+    lots = [Lot(**dict(zip(columns, row, strict=True))) for row in zip(*columns.values(), strict=True)]
+    return lots, listed - set(ids)
+
+
+def coordinates(table: Table) -> dict[str, Floats]:
+    """Latitudes and longitudes, with NaN for blanks."""
+    found = {}
+    for column, limit in (("latitude", 90), ("longitude", 180)):
+        found[column] = table.numbers(column, np.nan)
+        table.require(~(np.abs(found[column]) > limit), column, f"is not between −{limit} and {limit} degrees.")
+    return found
+
+
+def _read(path: Path, source: LotsFile) -> Table:
+    headers = source.columns.model_dump(exclude_none=True)
+    filters = {f"where {key}": headers.get(key, key) for key in source.where}
+    required = ["lot", *(["capacity"] if source.defaults.capacity is None else []), *filters]
+    optional = [column for column in Columns.model_fields if column not in required]
+    return read_table(path, required, optional, headers | filters)
+
+
+def _matching(table: Table, where: dict[str, list[str]]) -> Table:
+    for key, wanted in where.items():
+        cells = table.texts(f"where {key}", "")
+        accepted = {value.strip().casefold() for value in wanted}
+        table = table.keep([cell.casefold() in accepted for cell in cells])
+        if not len(table):
+            present = ", ".join(f'"{cell}"' for cell in list(dict.fromkeys(cells))[:8])
+            raise InputError(f"{table.path}: no row has {key} = {' or '.join(wanted)}. The column holds {present}.")
+    return table
+
+
+def _near(table: Table, venue: Venue, source: LotsFile) -> Table:
+    """Rows within the radius. A row without coordinates stays only if it has a walking cost."""
+    if "latitude" not in table or "longitude" not in table:
+        if "walk" in table or source.defaults.walk is not None:
+            return table
+        raise InputError(f"{table.path}: a [venue] needs the columns latitude and longitude. Name them in columns.")
+    latitude, longitude = table.numbers("latitude", np.nan), table.numbers("longitude", np.nan)
+    on_earth = (np.abs(latitude) <= 90) & (np.abs(longitude) <= 180)
+    distance = np.where(on_earth, distance_m(latitude, longitude, (venue.latitude, venue.longitude)), np.nan)
+    far = distance > (venue.radius_m or np.inf)
+    if far.any() and (far | ~on_earth).all():
+        raise InputError(
+            f"{table.path}: no lot is within {venue.radius_m:g} m of the venue; the nearest is "
+            f"{np.nanmin(distance):,.0f} m away. Raise radius_m, or check that latitude and longitude are not swapped."
+        )
+    table = table.keep(~far)
+    has_walk = ~np.isnan(table.numbers("walk", np.nan)) | (source.defaults.walk is not None)
+    return _drop(table, ~on_earth[~far] & ~has_walk, "the coordinates are missing or are not degrees")
+
+
+def _usable(table: Table, source: LotsFile) -> Table:
+    rows = list(zip(*(table.texts(column, "") for column in table.cells), strict=True))
+    first = {row: k for k, row in reversed(list(enumerate(rows)))}
+    table = _drop(table, [first[row] != k for k, row in enumerate(rows)], "an earlier row says the same")
+    default = np.nan if source.defaults.capacity is None else source.defaults.capacity
+    table = _drop(table, np.isnan(table.numbers("capacity", default)), "the capacity is missing")
+    return _drop(table, table.numbers("capacity", default) == 0, "the capacity is 0")
+
+
+def _drop(table: Table, unusable: ArrayLike, reason: str) -> Table:
+    _report(table, unusable, f"dropped, since {reason}")
+    if np.all(unusable):
+        raise InputError(f"{table.path}: no lot is left, since {reason} in each remaining row. Check the columns.")
+    return table.keep(np.logical_not(unusable))
+
+
+def _report(table: Table, affected: ArrayLike, what: str) -> None:
+    ids = table.texts("lot", "")
+    if places := [f'"{ids[row]}" ({table.place(row)})' for row in np.flatnonzero(affected).tolist()]:
+        count = f"{len(places)} row{'s' * (len(places) > 1)}"
+        shown = ", ".join(places[:20]) + (", …" if len(places) > 20 else ".")
+        warnings.warn(f"{table.path}: {count} {what}: {shown}", EpecWarning, stacklevel=2)
+
+
+def _owners(table: Table, default: str, is_inventory: bool) -> list[str]:
+    owners = table.texts("owner", default)
+    if is_inventory and "owner" in table:
+        owners = [default if owner.lower() in _NO_OWNER else owner for owner in owners]
+        _report(table, [not owner for owner in owners], "kept without an owner, each to be priced on its own")
+    return [owner or lot for owner, lot in zip(owners, table.texts("lot"), strict=True)]
+
+
+def _supply(table: Table, source: LotsFile, venue: Venue | None) -> dict[str, Floats]:
+    defaults = source.defaults
+    values = {
+        "capacity": table.numbers("capacity", defaults.capacity),
+        "walk": _walk(table, defaults.walk, venue),
+        "crowding": table.numbers("crowding", np.where(table.flags("private", defaults.private), 0, defaults.crowding)),
+        "availability": table.numbers("availability", defaults.availability),
+    }
+    for column, numbers in values.items():
+        table.require(numbers >= 0, column, NEGATIVE)
+    table.require(values["availability"] <= 1, "availability", "is above 1. Give a chance, such as 0.8 or 80%.")
+    countable = (values["availability"] == 1) | (values["capacity"] % 1 == 0)
+    table.require(countable, "capacity", "is not a whole number, which it must be where availability is below 1.")
+    crowded = (values["crowding"] > 0) & table.flags("private", defaults.private)
+    _report(table, crowded, "kept with crowding, although private spaces usually have none")
+    return values
+
+
+def _walk(table: Table, default: float | None, venue: Venue | None) -> Floats:
+    """The walk column, else the cost of the distance to the venue, else the default."""
+    walk = table.numbers("walk", np.nan)
+    if venue is not None and venue.walk_cost_per_km is not None:
+        distance = distance_m(**coordinates(table), to=(venue.latitude, venue.longitude))
+        walk = np.where(np.isnan(walk), venue.walk_cost_per_km * distance / 1000, walk)
+    if default is not None:
+        walk = np.where(np.isnan(walk), default, walk)
+    for row in np.flatnonzero(np.isnan(walk))[:1].tolist():
+        remedy = "Give one, or give latitude and longitude and a [venue] with walk_cost_per_km."
+        raise table.error(row, "walk", f"there is no walking cost. {remedy}")
+    return walk
+
+
+def _bounds(table: Table, source: LotsFile, price: Price) -> dict[str, Floats]:
+    defaults = source.defaults
+    highest = price.max if defaults.max_price is None else defaults.max_price
+    lower = table.numbers("min_price", price.min if defaults.min_price is None else defaults.min_price)
+    upper = table.numbers("max_price", np.nan if highest is None else highest)
+    for row in np.flatnonzero(np.isnan(upper))[:1].tolist():
+        remedy = "Give one here, or put price = { max = 50 } in the market file."
+        raise table.error(row, "max_price", f"there is no highest price. {remedy}")
+    for row in np.flatnonzero(lower > upper)[:1].tolist():
+        column = "min_price" if table.texts("min_price", "")[row] else "max_price"
+        raise table.error(row, column, f"the lowest price, {lower[row]:g}, is above the highest, {upper[row]:g}.")
+    return {"min_price": lower, "max_price": upper}

@@ -1,0 +1,106 @@
+"""From a market file and its tables to a `Market`."""
+
+import warnings
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+
+from epec import EpecWarning, InputError
+from epec.files import Table, read_settings, read_table
+
+from . import drivers
+from .grids import Axis, arrange, named_axis, without_dropped
+from .horizon import remaining_market
+from .inventory import NEGATIVE, read_lots
+from .market import DrawnDemand, Floats, ListedDemand, Lot, Market, Scenarios
+from .settings import MarketFile
+
+_PROBABILITY_SUM = 1e-4  # enough for thirds written as 0.33333, and too little to hide a missing scenario
+
+
+def load_market(path: str | Path) -> Market:
+    """Read a market file. The paths in it are relative to its folder."""
+    path = Path(path)
+    file, folder = read_settings(path, MarketFile), path.parent
+    periods, drawn, has_drive_table = range(1, file.periods + 1), file.scenarios.demand is None, file.drive is not None
+    lots, dropped = _all_lots(folder, file)
+    origins = drivers.read_origins(folder / file.origins, drawn=drawn, has_drive_table=has_drive_table)
+    groups = drivers.read_groups(origins, file.classes, drawn=drawn)
+    drive = drivers.origin_drive(origins, groups, periods, has_drive_table=has_drive_table)
+    scenarios = Scenarios(count=file.scenarios.count, seed=file.scenarios.seed, sampling=file.scenarios.sampling)
+    demand: DrawnDemand | ListedDemand
+    if file.scenarios.demand is None:
+        demand = drivers.drawn_demand(origins, groups, periods)
+    else:
+        required = ["scenario", "period", "origin", "a", "b", *(["class"] if len(file.classes) > 1 else [])]
+        table = read_table(folder / file.scenarios.demand, required, ["probability", "class"])
+        scenarios, axis = _listed_scenarios(table, scenarios)
+        demand = drivers.listed_demand(table, axis, groups, periods)
+    venue = (file.venue.latitude, file.venue.longitude) if file.venue else None
+    market = Market(lots, groups, np.dstack([drive] * len(lots)), demand, scenarios, venue=venue, dropped=dropped)
+    if file.drive is not None:
+        table = without_dropped(read_table(folder / file.drive, ["origin", "lot", "drive"]), market)
+        market = replace(market, drive=drivers.with_drive_table(market.drive, table, groups, [lot.id for lot in lots]))
+    if file.scenarios.capacity is not None:
+        market = _with_capacities(market, folder / file.scenarios.capacity)
+    if 0 < len(market.scenarios.names) < (scenarios.count or 0):
+        listed = len(market.scenarios.names)
+        raise InputError(f"{path}, scenarios.count: the tables list only {listed} scenarios. Lower or remove count.")
+    if file.booked is not None:
+        market = remaining_market(market, folder / file.booked.file, file.booked.next_period)
+    return market
+
+
+def _all_lots(folder: Path, file: MarketFile) -> tuple[tuple[Lot, ...], tuple[str, ...]]:
+    lots, dropped = read_lots(folder, file.lots, file.price, file.venue)
+    if file.more_lots is not None:
+        more, also_dropped = read_lots(folder, file.more_lots, file.price, file.venue)
+        for lot in sorted({lot.id for lot in lots} & {lot.id for lot in more}):
+            raise InputError(f'{folder / file.more_lots.file}: lot "{lot}" is also in {file.lots.file}. Rename one.')
+        lots, dropped = lots + more, dropped | also_dropped
+    return tuple(lots), tuple(sorted(dropped - {lot.id for lot in lots}))
+
+
+def _listed_scenarios(table: Table, scenarios: Scenarios) -> tuple[Scenarios, Axis]:
+    """Take the names and probabilities from the first table that has them; a second must agree."""
+    names = scenarios.names or tuple(dict.fromkeys(table.texts("scenario")))
+    axis = named_axis(table, "scenario", names)
+    probabilities = _probabilities(table, axis) if "probability" in table else scenarios.probabilities
+    if scenarios.probabilities is not None and probabilities is not None:
+        same = np.abs(probabilities - scenarios.probabilities) <= _PROBABILITY_SUM
+        table.require(same[axis.positions], "probability", "differs from this scenario's in the demand table.")
+        probabilities = scenarios.probabilities
+    return replace(scenarios, names=names, probabilities=probabilities), axis
+
+
+def _probabilities(table: Table, scenarios: Axis) -> Floats:
+    given = table.numbers("probability")
+    table.require(given >= 0, "probability", NEGATIVE)
+    present, first = np.unique(scenarios.positions, return_index=True)
+    weights = np.zeros(len(scenarios.labels))
+    weights[present] = given[first]
+    same = given == weights[scenarios.positions]
+    table.require(same, "probability", "differs from an earlier row of this scenario. Give each scenario one.")
+    if abs(weights.sum() - 1) > _PROBABILITY_SUM:
+        problem = f"the probabilities of the {len(weights)} scenarios sum to {weights.sum():.6g}. Make them sum to 1."
+        raise table.error(int(first.max()), "probability", problem)
+    return np.asarray(weights / weights.sum())
+
+
+def _with_capacities(market: Market, path: Path) -> Market:
+    """Lots that the table never names keep their own capacity."""
+    table = without_dropped(read_table(path, ["scenario", "lot", "capacity"], ["probability"]), market)
+    if not len(table):
+        raise InputError(f"{path}: none of its lots is in the market. Check the filters, or remove the table.")
+    scenarios, axis = _listed_scenarios(table, market.scenarios)
+    capacity = table.numbers("capacity")
+    table.require(capacity >= 0, "capacity", NEGATIVE)
+    listed = [market.lots[j].id for j in np.unique(table.positions("lot", [lot.id for lot in market.lots]))]
+    [values] = arrange(table, [axis, named_axis(table, "lot", listed)], capacity)
+    by_lot = dict(zip(listed, map(tuple, values.T.tolist()), strict=True))
+    if both := [lot.id for lot in market.lots if lot.id in by_lot and lot.availability < 1]:
+        notice = f"{path}: its capacities replace the availability of these lots: {', '.join(both)}."
+        warnings.warn(notice, EpecWarning, stacklevel=2)
+    lots = tuple(replace(lot, capacities=by_lot.get(lot.id, ())) for lot in market.lots)
+    return replace(market, lots=lots, scenarios=scenarios)

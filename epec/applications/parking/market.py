@@ -1,0 +1,102 @@
+"""A parking market as arrays. S counts scenarios, T periods, G groups of drivers and J lots."""
+
+from dataclasses import dataclass, replace
+from typing import Any, TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+
+Floats: TypeAlias = NDArray[np.float64]
+
+LEAST_SLOPE = 0.1
+"""A drawn slope is at least this share of its mean. Consumer surplus, D²/2b, has no mean if b can reach 0."""
+
+
+@dataclass(frozen=True)
+class Lot:
+    """A garage, or a cluster of private spaces with one price."""
+
+    id: str
+    owner: str
+    capacity: float
+    walk: float
+    max_price: float
+    min_price: float = 0.0
+    crowding: float = 0.0
+    private: bool = False
+    availability: float = 1.0
+    name: str = ""
+    latitude: float | None = None
+    longitude: float | None = None
+    booked: float = 0.0  # before the market's first period
+    capacities: tuple[float, ...] = ()  # by listed scenario, in place of capacity and availability
+
+
+@dataclass(frozen=True)
+class Group:
+    """The drivers of one class from one origin. They have one demand curve a period."""
+
+    origin: str
+    user_class: str | None = None
+    walk_weight: float = 1.0
+    private_dislike: float = 0.0
+
+    @property
+    def key(self) -> tuple[str, ...]:
+        return (self.origin,) if self.user_class is None else (self.origin, self.user_class)
+
+
+@dataclass(frozen=True)
+class ListedDemand:
+    """Demand a − b·u in each scenario, as arrays (S, T, G)."""
+
+    a: Floats
+    b: Floats
+
+
+@dataclass(frozen=True)
+class DrawnDemand:
+    """Independent normal a and b, as arrays (T, G)."""
+
+    a: Floats
+    b: Floats
+    a_sd: Floats
+    b_sd: Floats
+
+
+@dataclass(frozen=True)
+class Scenarios:
+    """The names and probabilities of listed scenarios, and how to draw whatever is not listed."""
+
+    names: tuple[str, ...] = ()
+    probabilities: Floats | None = None
+    count: int | None = None
+    seed: int = 0
+    sampling: str = "sobol"
+
+
+@dataclass(frozen=True)
+class Market:
+    """Everything that a market file says. Vary it with `dataclasses.replace` and `with_lots`."""
+
+    lots: tuple[Lot, ...]
+    groups: tuple[Group, ...]
+    drive: Floats  # (T, G, J)
+    demand: ListedDemand | DrawnDemand
+    scenarios: Scenarios = Scenarios()
+    first_period: int = 1
+    venue: tuple[float, float] | None = None  # latitude, longitude
+    dropped: tuple[str, ...] = ()  # lots that other tables may name, but that are not in the market
+
+    @property
+    def periods(self) -> range:
+        return range(self.first_period, self.first_period + len(self.drive))
+
+    def with_lots(self, **changes: Any) -> "Market":
+        """The market with the same change to every lot, such as `owner="City"`."""
+        return replace(self, lots=tuple(replace(lot, **changes) for lot in self.lots))
+
+    def mean(self, values: Any) -> Floats:
+        """The expectation of values (S, …) over the listed scenarios that the market uses."""
+        used, weights = slice(self.scenarios.count), self.scenarios.probabilities
+        return np.asarray(np.average(values[used], axis=0, weights=None if weights is None else weights[used]))

@@ -1,0 +1,35 @@
+"""Prices as an array (T, J), from a table and as a game's decisions."""
+
+from __future__ import annotations
+
+from pathlib import Path
+
+import numpy as np
+
+import epec
+from epec.files import read_table
+
+from .grids import arrange, named_axis, period_axis, without_dropped
+from .market import Floats, Market
+
+
+def read_prices(path: Path, market: Market) -> Floats:
+    """Read `lot, period, price`. Rows of periods that a rolling horizon has passed are left out."""
+    table = without_dropped(read_table(path, ["lot", "period", "price"]), market)
+    table = table.keep(~np.isin(table.integers("period"), range(1, market.first_period)))
+    lots, prices = named_axis(table, "lot", [lot.id for lot in market.lots]), table.numbers("price")
+    lower, upper = price_bounds(market)[:, lots.positions]
+    for row in np.flatnonzero((prices < lower) | (prices > upper))[:1].tolist():
+        problem = f"{prices[row]} is outside this lot's bounds, {lower[row]:g} to {upper[row]:g}."
+        raise table.error(row, "price", f"{problem} Change it, or widen them.")
+    return arrange(table, [lots, period_axis(table, market.periods)], prices)[0].T
+
+
+def price_bounds(market: Market) -> Floats:
+    """The lowest and the highest price of each lot, (2, J)."""
+    return np.array([[lot.min_price, lot.max_price] for lot in market.lots]).T
+
+
+def as_decisions(game: epec.Game, prices: Floats) -> dict[str, float]:
+    """The `at` or `start` of the engine's functions."""
+    return dict(zip((price.name for price in game.model.price.values()), np.ravel(prices).tolist(), strict=True))

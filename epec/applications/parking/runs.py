@@ -1,0 +1,138 @@
+"""Solving the points of a study in parallel, and keeping those that are finished."""
+
+from __future__ import annotations
+
+import hashlib
+import json
+import warnings
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, fields, is_dataclass, replace
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+import epec
+from epec.files import write_text
+
+from .game import build_game
+from .market import Floats, Market
+from .prices import as_decisions
+
+FORMAT = 1
+_SUMMARY = ("status", "worst_regret", "consumer_surplus", "revenue", "welfare", "lots")
+
+Summary = dict[str, Any]
+"""A result's `status`, `worst_regret` and outcomes."""
+
+
+@dataclass(frozen=True)
+class Point:
+    """A market to solve, or prices (T, J) in it to check or only to evaluate."""
+
+    market: Market
+    prices: Floats | None = None
+    check: bool = True
+
+
+class Runner:
+    """Solves the points of one study. With `out`, each is saved as it finishes, and `resume` skips those saved.
+
+    `arguments` are whatever, besides the market and the engine's options, decides the study's points.
+    """
+
+    def __init__(
+        self,
+        name: str,
+        market: Market,
+        arguments: Any = None,
+        *,
+        out: str | Path | None = None,
+        resume: bool = False,
+        jobs: int | None = None,
+        progress: Callable[[str], None] | None = None,
+        **options: Any,
+    ) -> None:
+        if (count := options.pop("scenarios", None)) is not None:
+            market = replace(market, scenarios=replace(market.scenarios, count=count))
+        self.name, self.market, self.out = name, market, out
+        self._jobs, self._options, self._progress = jobs, options, progress or (lambda _: None)
+        self._inputs = fingerprint([name, market, arguments, options])
+        self._path = None if out is None else Path(out) / f"{name}.checkpoint.json"
+        self._finished = self._restore() if resume else {}
+        self._notices: set[str] = set()
+
+    def run(self, points: Mapping[str, Point]) -> dict[str, Summary]:
+        """The summary of each point, by its label."""
+        waiting = {label: point for label, point in points.items() if label not in self._finished}
+        # One point has all cores to itself; several get one each.
+        solve = partial(_solve, {**self._options, "jobs": self._jobs if len(waiting) == 1 else 1})
+        self._report(points)
+        answers = epec.parallel_map(solve, list(waiting.values()), jobs=1 if len(waiting) <= 1 else self._jobs)
+        for label, (summary, notices) in zip(waiting, answers, strict=True):
+            self._finished[label] = summary
+            self._save()
+            for notice in (notice for notice in notices if notice not in self._notices):
+                self._notices.add(notice)
+                warnings.warn(notice, epec.EpecWarning, stacklevel=2)
+            self._report(points)
+        return {label: self._finished[label] for label in points}
+
+    def _report(self, points: Mapping[str, Point]) -> None:
+        self._progress(f"{self.name}: {sum(label in self._finished for label in points)} of {len(points)} points done")
+
+    def _save(self) -> None:
+        if self._path is not None:
+            write_text(self._path, json.dumps({"format": FORMAT, "inputs": self._inputs, "points": self._finished}))
+
+    def _restore(self) -> dict[str, Summary]:
+        if self._path is None:
+            raise epec.InputError("resume: there is no folder to resume from. Give the same out as the first run.")
+        if not self._path.exists():
+            warnings.warn(f"{self._path} does not exist, so the study starts afresh.", epec.EpecWarning, stacklevel=4)
+            return {}
+        remedy = "Run without resume to start afresh."
+        try:
+            saved = json.loads(self._path.read_bytes())
+            if saved["format"] != FORMAT:
+                raise epec.InputError(f"{self._path}: its format is {saved['format']}, not {FORMAT}. {remedy}")
+            if saved["inputs"] != self._inputs:
+                raise epec.InputError(f"{self._path}: it is from another market or other options. {remedy}")
+            return {label: {key: point[key] for key in _SUMMARY} for label, point in saved["points"].items()}
+        except (OSError, ValueError, LookupError, TypeError, AttributeError) as error:
+            raise epec.InputError(f"{self._path}: this is not a readable checkpoint. {remedy}") from error
+
+
+def _solve(options: dict[str, Any], point: Point) -> tuple[Summary, list[str]]:
+    """Runs in a worker, whose warnings would be lost if they were not handed back."""
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always", epec.EpecWarning)
+        game = build_game(point.market)
+        if point.prices is None:
+            result = epec.solve(game, **options)
+        else:
+            result = (epec.check if point.check else epec.evaluate)(game, as_decisions(game, point.prices), **options)
+    if "lots" not in result.outcomes:
+        raise epec.SolverError(result.message)
+    known = {"status": str(result.status), "worst_regret": result.worst_regret, **result.outcomes}
+    return {key: known[key] for key in _SUMMARY}, [str(warning.message) for warning in caught]
+
+
+def prices_of(summary: Summary) -> Floats:
+    return np.array([[row["price"] for row in lot["periods"]] for lot in summary["lots"]]).T
+
+
+def fingerprint(inputs: Any) -> str:
+    """A digest of the values alone, so that moving the files or saving them in another format changes nothing."""
+    return hashlib.sha256(json.dumps(inputs, sort_keys=True, default=_plain).encode()).hexdigest()
+
+
+def _plain(value: Any) -> Any:
+    if isinstance(value, np.ndarray | np.generic):
+        return value.tolist()
+    if is_dataclass(value):
+        return {field.name: getattr(value, field.name) for field in fields(value)}
+    if isinstance(value, epec.Result):
+        return value.decisions
+    return f"{type(value).__module__}.{type(value).__qualname__}"  # a backend or strategy given as an instance

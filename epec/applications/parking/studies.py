@@ -1,0 +1,223 @@
+"""The paper's studies, on any market.
+
+Each takes a `Market` or the path of a market file, the options of `epec.solve`, and these:
+`out`, a folder for the table, the figure and a checkpoint; `resume`, to carry on from that checkpoint;
+`jobs`, the number of points solved at once; and `progress`, a function that is given a line of text.
+"""
+
+import io
+import math
+import warnings
+from collections.abc import Iterable
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from matplotlib.figure import Figure
+
+import epec
+from epec.files import write_files
+
+from . import study_figures, variations
+from .loading import load_market
+from .market import Floats, Market
+from .prices import price_bounds, read_prices
+from .runs import Point, Runner, Summary, prices_of
+
+Source = Market | str | Path
+
+
+@dataclass(frozen=True)
+class Study:
+    """A table whose every row has its `status` and `worst_regret`, its figure, and the files written, if any."""
+
+    table: pd.DataFrame
+    figure: Figure
+    files: tuple[Path, ...] = ()
+
+
+def price_changes(
+    market: Source, percents: Iterable[float] = (5, -5), at: str | Path | None = None, **options: Any
+) -> Study:
+    """Change one lot's prices in all periods by each percentage, within its bounds, while all others stay.
+
+    The starting point is an equilibrium, or the table of prices `at`. Status and regret are those of that point.
+    """
+    changes = _numbers("percents", percents)
+    market = _loaded(market)
+    given = None if at is None else read_prices(Path(at), market)
+    runner = Runner("price-changes", market, [changes, given], **options)
+    market = runner.market
+    base = runner.run({"base": Point(market, given)})["base"]
+    cases = {f"{change}% at {lot.id}": (j, change) for change in changes for j, lot in enumerate(market.lots)}
+    moved = {label: _changed(market, prices_of(base), *case) for label, case in cases.items()}
+    after = runner.run({label: Point(market, prices, check=False) for label, (prices, _) in moved.items()})
+    rows = []
+    for label, (j, change) in cases.items():
+        lot, old, new = market.lots[j], base["lots"][j]["revenue"], after[label]["lots"][j]["revenue"]
+        owner = [_revenue(summary, owner=lot.owner) for summary in (base, after[label])]
+        rows.append(
+            {
+                "lot": lot.id,
+                "owner": lot.owner,
+                "percent": change,
+                "clipped": "yes" if moved[label][1] else "no",
+                "revenue": old,
+                "new_revenue": new,
+                "change_percent": _percent(old, new),
+                "owner_change_percent": _percent(*owner),
+                **_verdict(base),
+            }
+        )
+    table = pd.DataFrame(rows)
+    return _finish(runner, table, study_figures.price_changes(table), [base])
+
+
+def _changed(market: Market, prices: Floats, lot: int, percent: float) -> tuple[Floats, bool]:
+    """The prices with one lot's changed, and whether its bounds held the change back."""
+    wanted = prices.copy()
+    wanted[:, lot] *= 1 + percent / 100
+    allowed = np.clip(wanted, *price_bounds(market))
+    return allowed, bool((allowed != wanted)[:, lot].any())
+
+
+def sensitivity(market: Source, percents: Iterable[float] = (-20, -10, 0, 10, 20), **options: Any) -> Study:
+    """The equilibrium with the mean of `a`, and then of `b`, changed by each percentage. Deviations stay."""
+    changes = sorted(_numbers("percents", percents))
+    if changes[0] <= -100:
+        raise epec.InputError(f"percents: {changes[0]:g} would leave no positive mean. Give more than −100.")
+    runner = Runner("sensitivity", _loaded(market), changes, **options)
+    labels = {(name, change): f"{name} {change}%" if change else "base" for name in "ab" for change in changes}
+    markets = {case: variations.with_shifted_mean(runner.market, case[0], 1 + case[1] / 100) for case in labels}
+    found = runner.run({labels[case]: Point(varied) for case, varied in markets.items()})
+    table = pd.DataFrame(
+        {"parameter": name, "percent": change, "mean": _mean(varied, name), **_totals(found[labels[name, change]])}
+        for (name, change), varied in markets.items()
+    )
+    return _finish(runner, table, study_figures.sensitivity(table), found.values())
+
+
+def _mean(market: Market, parameter: str) -> float:
+    return float(getattr(variations.at_the_mean(market).demand, parameter).mean())
+
+
+def uncertainty(market: Source, **options: Any) -> Study:
+    """What owners lose if they all price for the mean of demand and capacity, and the scenarios then occur.
+
+    The last row's regret is what an owner would gain by being the only one to consider the scenarios.
+    """
+    runner = Runner("uncertainty", _loaded(market), **options)
+    market = runner.market
+    found = runner.run({"scenarios": Point(market), "mean": Point(variations.at_the_mean(market))})
+    valued = runner.run({"mean on scenarios": Point(market, prices_of(found["mean"]))})["mean on scenarios"]
+    cases = {("scenarios", "scenarios"): found["scenarios"], ("mean", "mean"): found["mean"]}
+    table = pd.DataFrame(
+        {"priced_for": priced, "valued_on": on, **_totals(summary, compared_with=found["scenarios"])}
+        for (priced, on), summary in (cases | {("mean", "scenarios"): valued}).items()
+    )
+    return _finish(runner, table, study_figures.uncertainty(found["scenarios"], valued), found.values())
+
+
+def private_spaces(market: Source, spaces: Iterable[int] | None = None, **options: Any) -> Study:
+    """The equilibrium with each number of private spaces. The default is 0 to 5 times as many as there are."""
+    asked = None if spaces is None else sorted(_numbers("spaces", spaces))
+    if asked and any(count < 0 or count % 1 for count in asked):
+        raise epec.InputError("spaces: give whole numbers of 0 or more.")
+    runner = Runner("private-spaces", _loaded(market), asked, **options)
+    public = sum(lot.capacity for lot in runner.market.lots if not lot.private)
+    present = variations.private_total(runner.market)
+    counts = dict.fromkeys(map(round, asked or [times * present for times in range(0 if public else 1, 6)]))
+    found = runner.run({str(n): Point(variations.with_private_spaces(runner.market, n)) for n in counts})
+    table = pd.DataFrame(
+        {"private_spaces": n, "share_percent": 100 * n / (public + n) if n else 0.0, **_totals(found[str(n)])}
+        for n in counts
+    )
+    return _finish(runner, table, study_figures.welfare(table, "private_spaces", "Private spaces"), found.values())
+
+
+def monopoly(market: Source, **options: Any) -> Study:
+    """The market as it is, and with one owner of all lots."""
+    runner = Runner("monopoly", _loaded(market), **options)
+    one_owner = runner.market.with_lots(owner="Monopolist")
+    found = runner.run({"competition": Point(runner.market), "monopoly": Point(one_owner)})
+    table = pd.DataFrame({"market": label, **_totals(summary)} for label, summary in found.items())
+    return _finish(runner, table, study_figures.welfare(table, "market", "Market"), found.values())
+
+
+def price_cap(market: Source, caps: Iterable[float] | None = None, **options: Any) -> Study:
+    """The equilibrium under each cap on all prices, and last without one.
+
+    The default is five caps, from 90% down to 50% of the way from the floor to the highest price without one.
+    """
+    asked = None if caps is None else _numbers("caps", caps)
+    runner = Runner("price-cap", _loaded(market), asked, **options)
+    market, free = runner.market, {"none": Point(runner.market)}
+    if asked is None:
+        floor, top = price_bounds(market)[0].max(), prices_of(runner.run(free)["none"]).max()
+        asked = [max(floor, float(f"{floor + share * (top - floor):.3g}")) for share in (0.5, 0.6, 0.7, 0.8, 0.9)]
+    capped = {str(cap): Point(variations.with_price_cap(market, cap)) for cap in sorted(asked)}
+    found = runner.run(capped | free)
+    table = pd.DataFrame(
+        {"cap": float(label) if label in capped else math.nan, **_totals(summary)} for label, summary in found.items()
+    )
+    return _finish(runner, table, study_figures.welfare(table, "cap", "Price cap"), found.values())
+
+
+def _loaded(market: Source) -> Market:
+    return market if isinstance(market, Market) else load_market(market)
+
+
+def _numbers(name: str, values: Iterable[float]) -> list[float]:
+    try:
+        numbers = list(dict.fromkeys(map(float, values)))
+    except (TypeError, ValueError):
+        numbers = []
+    if not numbers or isinstance(values, str) or not all(map(math.isfinite, numbers)):
+        raise epec.InputError(f"{name}: {values!r} is not a list of one or more finite numbers.")
+    return numbers
+
+
+def _revenue(summary: Summary, **having: Any) -> float:
+    return float(sum(lot["revenue"] for lot in summary["lots"] if having.items() <= lot.items()))
+
+
+def _percent(old: float, new: float) -> float:
+    return 100 * (new - old) / abs(old) if old else math.nan
+
+
+def _verdict(summary: Summary) -> dict[str, Any]:
+    return {"status": summary["status"], "worst_regret": summary["worst_regret"]}
+
+
+def _totals(summary: Summary, compared_with: Summary | None = None) -> dict[str, Any]:
+    reservations = sum(row["reservations"] for lot in summary["lots"] for row in lot["periods"])
+    totals = {
+        "consumer_surplus": summary["consumer_surplus"],
+        "revenue": summary["revenue"],
+        "welfare": summary["welfare"],
+        "public_revenue": _revenue(summary, private=False),
+        "private_revenue": _revenue(summary, private=True),
+        "reservations": reservations,
+        "mean_price": summary["revenue"] / reservations if reservations else math.nan,
+    }
+    if compared_with is not None:
+        for kind, private in (("public", False), ("private", True)):
+            totals[f"{kind}_change_percent"] = _percent(
+                _revenue(compared_with, private=private), totals[f"{kind}_revenue"]
+            )
+    return _verdict(summary) | totals
+
+
+def _finish(runner: Runner, table: pd.DataFrame, figure: Figure, equilibria: Iterable[Summary]) -> Study:
+    statuses = [summary["status"] for summary in equilibria]
+    if unsettled := sum(status != "equilibrium" for status in statuses):
+        notice = f"{unsettled} of {len(statuses)} sets of prices are not an equilibrium: see status and worst_regret."
+        warnings.warn(notice, epec.EpecWarning, stacklevel=3)
+    if runner.out is None:
+        return Study(table, figure)
+    image = io.BytesIO()
+    figure.savefig(image, format="png", dpi=200)
+    files = write_files(runner.out, {f"{runner.name}.csv": table, f"{runner.name}.png": image.getvalue()})
+    return Study(table, figure, tuple(files))
