@@ -73,8 +73,9 @@ def compile_game(game: Game, sampling: Sampling | None = None) -> Compilation:
     for followers in groups:
         start = len(reader.names)
         if pairs := _stage_pairs(reader, game, followers):
-            stages.append(_stage(len(stages), followers, tuple(reader.names[start:]), pairs, sizes))
-            sizes = np.concatenate([sizes, stages[-1].unit])
+            stage = _stage(len(stages), followers, tuple(reader.names[start:]), pairs, sizes)
+            stages.append(replace(stage, scenario_names=scenarios.names))
+            sizes = np.concatenate([sizes, stage.unit])
     compiled = CompiledGame(
         decision_names=tuple(variable.name for variable in decisions),
         lower=lower,

@@ -1,6 +1,6 @@
 """The statement of a game: who controls what, who wants what, and what is uncertain."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
 from typing import Any
 
@@ -44,6 +44,7 @@ class Game:
         self._sampling = Sampling()
         self._duals: dict[int, tuple[Any, Any]] = {}
         self._outcomes: dict[str, Any] = {}
+        self._outcome_groups: list[Callable[[Any], Mapping[str, Any]]] = []
 
     def add_leader(
         self, name: str, controls: Any, *, minimize: Any = None, maximize: Any = None, subject_to: Any = ()
@@ -129,6 +130,10 @@ class Game:
         that JSON can hold.
         """
         self._outcomes[name] = outcome
+
+    def add_outcomes(self, outcomes: Callable[[Any], Mapping[str, Any]]) -> None:
+        """Report several things that are worked out together, by a function from the `Result` to a dictionary."""
+        self._outcome_groups.append(outcomes)
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         vars(self).update(state)
