@@ -1,0 +1,5 @@
+"""The `epec` command."""
+
+from .program import main
+
+__all__ = ["main"]

@@ -1,0 +1,43 @@
+"""Reading the decisions that --at and --start name."""
+
+from __future__ import annotations
+
+import json
+from pathlib import Path
+from typing import Any
+
+import epec
+
+from ..application import load_application
+from ..errors import InputError
+from ..files import read_text
+
+
+def result_file(path: Path) -> Path:
+    """`path`, or the result in it if it is a folder that --out wrote."""
+    return path / "result.json" if path.is_dir() else path
+
+
+def load_decisions(game: epec.Game, path: Path) -> dict[str, Any]:
+    """Decisions by name from a result, a JSON object, or the table of the game's application."""
+    path = result_file(path)
+    if path.suffix.lower() != ".json" and game.application is not None:
+        return load_application(game.application).read_decisions(game, path)
+    wanted = 'Give a result.json, or decisions by name as in {"toll[north]": 1.5}.'
+
+    def each_once(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
+        seen: set[str] = set()
+        for name, _ in pairs:
+            if name in seen:
+                raise InputError(f'{path}: "{name}" is given twice. Keep one.')
+            seen.add(name)
+        return dict(pairs)
+
+    try:
+        document = json.loads(read_text(path), object_pairs_hook=each_once, parse_int=float)
+    except json.JSONDecodeError as error:
+        place = f"{path}, line {error.lineno}, column {error.colno}"
+        raise InputError(f"{place}: this is not JSON ({error.msg}). {wanted}") from error
+    if not isinstance(document, dict):
+        raise InputError(f"{path}: this is not a JSON object. {wanted}")
+    return epec.load_result(path).decisions if isinstance(document.get("leaders"), dict) else document

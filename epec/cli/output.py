@@ -1,0 +1,74 @@
+"""Handing results over: the --out folder, standard output and the exit status."""
+
+from __future__ import annotations
+
+import os
+import tempfile
+import warnings
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import typer
+
+from ..errors import EpecWarning, InputError
+from ..files import write_files
+from ..report.summary import application_tables
+from .display import show_result, show_written
+from .terminal import output_diverted
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+    from ..engine.result import Result
+
+_NO_EQUILIBRIUM = 3
+
+
+def check_folder(folder: Path | None) -> None:
+    """Refuse a folder that cannot take the result, before the work is done. Nothing is created."""
+    if folder is None:
+        return
+    try:
+        nearest = next(path for path in (folder, *folder.absolute().parents) if path.is_symlink() or path.exists())
+        if not nearest.is_dir():
+            raise InputError(f"--out {folder}: {nearest} is not a folder. Name a folder, new or old.")
+        tempfile.TemporaryFile(dir=nearest).close()
+    except OSError as error:
+        raise InputError(f"--out {folder}: cannot be written ({error.strerror}). Choose another folder.") from error
+    result = folder / "result.json"
+    if result.exists() and not (result.is_file() and os.access(result, os.W_OK)):
+        raise InputError(f"--out {folder}: {result} cannot be replaced. Choose another folder.")
+
+
+def deliver(results: Sequence[Result], folder: Path | None, as_json: bool) -> None:
+    """Print the first result and exit with its status. In the folder, each further one gets a subfolder."""
+    with output_diverted():
+        tables = [application_tables(result) if folder or not as_json else {} for result in results]
+    try:
+        written = _write(folder, results, tables) if folder else []
+    finally:  # a full disk must not cost the result of a long run
+        if as_json:
+            print(results[0].to_json())
+        else:
+            show_result(results[0], tables[0])
+    if not as_json:
+        show_written(written)
+    exit_unless_done(results[0])
+
+
+def exit_unless_done(result: Result) -> None:
+    if result.status not in ("equilibrium", "evaluated"):
+        raise typer.Exit(_NO_EQUILIBRIUM)
+
+
+def _write(folder: Path, results: Sequence[Result], tables: Sequence[Mapping[str, pd.DataFrame]]) -> list[Path]:
+    files: dict[str, Any] = {}
+    for rank, (result, own) in enumerate(zip(results, tables, strict=True), 1):
+        prefix = f"equilibrium-{rank}/" if rank > 1 else ""
+        files[f"{prefix}result.json"] = result.to_json() + "\n"
+        files |= {f"{prefix}{name}.csv": table for name, table in own.items()}
+    written = write_files(folder, files)
+    if (stale := folder / f"equilibrium-{len(results) + 1}").exists():
+        warnings.warn(f"{stale} and any after it are from an earlier run.", EpecWarning, stacklevel=2)
+    return written

@@ -1,0 +1,84 @@
+"""The figures that suit any game."""
+
+import math
+from collections.abc import Mapping, Sequence
+
+from matplotlib.figure import Figure
+from matplotlib.ticker import MaxNLocator
+
+from ..engine.result import Result
+from .style import label, new_figure, series_style
+from .summary import can_gain, regret_share, tolerance
+from .text import number, percent
+
+_NAMED_LINES = 10  # more decisions than this are told apart only by their leader
+_LEGEND_ROWS = 16
+_HEADROOM = 1.2  # leaves space for the label of the longest bar
+_BACKING = {"facecolor": "white", "edgecolor": "none", "pad": 1}
+
+
+def plot_regrets(result: Result) -> Figure:
+    """Each leader's regret and its proved bound, as shares of the payoff, against the tolerance."""
+    figure = new_figure(height=max(2.6, 1.3 + 0.26 * len(result.leaders)))
+    axes = figure.subplots()
+    leaders, allowed = list(result.leaders.values()), tolerance(result)
+    shares = [regret_share(result, leader) for leader in leaders]
+    longest = max(allowed, *(share or 0.0 for share in shares))
+    for row, (leader, share) in enumerate(zip(leaders, shares, strict=True)):
+        gains = can_gain(result, leader)
+        length = longest * gains if share is None else share
+        axes.barh(row, length, height=0.6, color=series_style(int(gains))["color"])
+        text = percent(share) or (f"{number(leader.regret, 3)} in all" if leader.regret is not None else "not checked")
+        axes.annotate(
+            text, (length, row), (7, 0), textcoords="offset points", va="center", fontsize="small", bbox=_BACKING
+        )
+    axes.axvline(allowed, color="#555555", linestyle="--", linewidth=1, label=f"Tolerance, {percent(allowed)}")
+    bounds = [
+        (leader.regret_bound / abs(leader.payoff), row)
+        for row, leader in enumerate(leaders)
+        if leader.payoff and leader.regret_bound is not None
+    ]
+    if in_view := [bound for bound in bounds if bound[0] <= _HEADROOM * longest]:
+        axes.plot(*zip(*in_view, strict=True), "d", color="black", markersize=5, clip_on=False, label="Proved bound")
+    axes.set_yticks(range(len(leaders)), [label(name, 24) for name in result.leaders])
+    axes.set(xlabel="Regret as a share of payoff", xlim=(0, _HEADROOM * longest), ylim=(len(leaders) - 0.4, -0.6))
+    axes.xaxis.set_major_formatter(lambda share, _: percent(share))
+    axes.spines[["top", "right"]].set_visible(False)
+    figure.legend(loc="outside upper right", ncols=2, fontsize="small", frameon=False)
+    return figure
+
+
+def plot_decisions(result: Result) -> Figure:
+    """Every decision after each sweep."""
+    owners = {name: owner for owner, leader in result.leaders.items() for name in leader.decisions}
+    is_named = len(owners) <= _NAMED_LINES
+    lines: dict[str, list[list[float]]] = {}
+    for name, owner in owners.items():
+        lines.setdefault(name if is_named else owner, []).append([step["decisions"][name] for step in result.history])
+    return _by_sweep(result, lines, "Decision")
+
+
+def plot_payoffs(result: Result) -> Figure:
+    """Each leader's expected payoff after each sweep."""
+    lines = {name: [[step["payoffs"][name] for step in result.history]] for name in result.leaders}
+    return _by_sweep(result, lines, "Expected payoff")
+
+
+def _by_sweep(result: Result, lines: Mapping[str, Sequence[Sequence[float]]], quantity: str) -> Figure:
+    """One style and one entry in the legend for each name's lines."""
+    figure = new_figure()
+    axes = figure.subplots()
+    sweeps = [step["sweep"] for step in result.history]
+    crowded = sum(map(len, lines.values())) > 30
+    marks = {"linewidth": 0.8 if crowded else 1.5, "marker": "o" if len(sweeps) <= 20 else "", "markersize": 3}
+    handles = []
+    for index, series in enumerate(lines.values()):
+        drawn = [axes.plot(sweeps, values, **series_style(index), **marks)[0] for values in series]
+        handles.append(drawn[0])
+    axes.set(xlabel="Sweep", ylabel=quantity)
+    axes.spines[["top", "right"]].set_visible(False)
+    axes.xaxis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))
+    columns = math.ceil(len(lines) / _LEGEND_ROWS)
+    names = [label(name, 28 // columns) for name in lines]
+    figure.legend(handles, names, loc="outside right upper", ncols=columns, fontsize="small", frameon=False)
+    return figure

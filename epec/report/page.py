@@ -1,0 +1,123 @@
+"""Putting a result's tables and figures on one HTML page."""
+
+import base64
+import io
+import warnings
+from dataclasses import dataclass
+from pathlib import Path, PureWindowsPath
+
+import matplotlib
+from jinja2 import Environment, PackageLoader, StrictUndefined
+from matplotlib.figure import Figure
+
+from ..application import load_application
+from ..engine.result import Result
+from ..errors import EpecError, EpecWarning, InputError
+from ..files import write_text
+from ..model.game import Game
+from . import summary
+from .figures import plot_decisions, plot_payoffs, plot_regrets
+from .surface import choose_leader, plot_surface
+from .text import number, percent, printable
+
+# Text stays text, so the browser's fonts draw any script; the salt makes equal figures equal files.
+_SVG = {"svg.fonttype": "none", "svg.hashsalt": "epec"}
+
+
+@dataclass(frozen=True)
+class _Picture:
+    caption: str
+    address: str
+
+
+def write_report(result: Result, path: str | Path, game: Game | None = None, *, leader: str | None = None) -> None:
+    """Write one HTML page that needs no other file and no network.
+
+    The payoff surface of `leader` needs the game. If none is given, an application's file is read again from
+    where the result says it was. A Python file is never run on a result's word.
+    """
+    leader = choose_leader(result, leader)
+    application = summary.from_application(result, "figures", lambda application: application.figures(result))
+    surface, no_surface = _surface(result, game, leader)
+    environment = Environment(
+        loader=PackageLoader("epec.report"), autoescape=True, undefined=StrictUndefined, trim_blocks=True
+    )
+    page = environment.get_template("report.html").render(
+        title=_title(result),
+        status=printable(result.status),
+        proved=result.proved,
+        verdict=summary.headline(result),
+        facts=summary.facts(result),
+        tolerance=percent(summary.tolerance(result)),
+        leaders=summary.leader_table(result),
+        regrets=result.worst_regret is not None
+        and _picture("What each leader could still gain.", plot_regrets(result)),
+        validation=summary.validation_table(result),
+        equilibria=summary.equilibria_table(result),
+        outcomes=summary.outcome_table(result),
+        tables=[summary.frame_table(name, frame) for name, frame in summary.application_tables(result).items()],
+        pictures=[_picture(caption, figure) for caption, figure in application.items()],
+        decisions=summary.decision_table(result),
+        search=_search(result),
+        surface=surface,
+        no_surface=no_surface,
+        settings=_settings(result),
+    )
+    write_text(path, page)
+
+
+def _title(result: Result) -> str:
+    """The game's file without its folders, which are nobody else's business."""
+    source = result.settings.get("source")
+    return printable(PureWindowsPath(str(source)).name) if source else "Result"
+
+
+def _settings(result: Result) -> dict[str, str]:
+    known = result.settings | result.statistics | {"source": result.settings.get("source") and _title(result)}
+    return {
+        printable(name).replace("_", " "): number(value, 3) if isinstance(value, float) else printable(value)
+        for name, value in known.items()
+        if isinstance(value, str | int | float)
+    }
+
+
+def _search(result: Result) -> list[_Picture]:
+    if not result.history:
+        return []
+    return [
+        _picture("Decisions after each sweep of best responses.", plot_decisions(result)),
+        _picture("Expected payoffs after each sweep.", plot_payoffs(result)),
+    ]
+
+
+def _surface(result: Result, game: Game | None, leader: str) -> tuple[_Picture | None, str]:
+    """The picture, or the reason why there is none."""
+    if result.leaders[leader].payoff is None:
+        return None, "The result has no payoffs."
+    try:
+        figure = plot_surface(result, game or _reload(result), leader)
+    except EpecError as error:
+        warnings.warn(f"The payoff surface is left out. {error}", EpecWarning, stacklevel=3)
+        return None, printable(error)
+    caption = f"The payoff of {leader}, with all other decisions as in the result."
+    if result.history:
+        caption += " Along the path the other decisions were still moving, so it need not climb this surface."
+    return _picture(caption, figure), ""
+
+
+def _reload(result: Result) -> Game:
+    application, source = result.settings.get("application"), Path(str(result.settings.get("source")))
+    if application is None:
+        raise InputError("It needs the game, which is written in Python and is run only when named with --game.")
+    if not source.is_file():
+        raise InputError(f"It needs {_title(result)}, which is no longer where it was. Name the file with --game.")
+    # Not `load_game`, which would run a source of the form model.py:function.
+    return load_application(application).load(source)
+
+
+def _picture(caption: str, figure: Figure) -> _Picture:
+    svg = io.BytesIO()
+    with matplotlib.rc_context(_SVG), warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph .* missing from")
+        figure.savefig(svg, format="svg", metadata=dict.fromkeys(["Date", "Creator", "Format", "Type"]))
+    return _Picture(printable(caption), "data:image/svg+xml;base64," + base64.b64encode(svg.getvalue()).decode())

@@ -1,0 +1,198 @@
+"""A result as tables of text, which the terminal and the page both show."""
+
+from __future__ import annotations
+
+import warnings
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
+from numbers import Integral, Real
+from typing import TYPE_CHECKING, Any, TypeVar
+
+from ..application import Application, load_application
+from ..errors import EpecWarning
+from ..tolerances import REGRET, REGRET_FLOOR
+from .text import column, count, number, percent, printable
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+    from ..engine.result import LeaderResult, Result
+
+_Part = TypeVar("_Part")
+
+
+@dataclass(frozen=True)
+class Column:
+    header: str
+    cells: list[str]
+    is_numeric: bool = True
+
+
+@dataclass(frozen=True)
+class TextTable:
+    title: str
+    columns: list[Column]
+    note: str = ""
+
+    @property
+    def rows(self) -> list[tuple[str, ...]]:
+        return list(zip(*(column.cells for column in self.columns), strict=True))
+
+
+def tolerance(result: Result) -> float:
+    return float(result.settings.get("tol", REGRET))
+
+
+def can_gain(result: Result, leader: LeaderResult) -> bool:
+    """Whether the regret that was found is beyond the tolerance."""
+    return (leader.regret or 0.0) > _allowed(result, leader)
+
+
+def regret_share(result: Result, leader: LeaderResult) -> float | None:
+    """The regret as a share of the payoff, unless the payoff is so near zero that a share would mislead."""
+    share = leader.regret_share
+    return (
+        None if share is None or not leader.payoff or (share > tolerance(result)) > can_gain(result, leader) else share
+    )
+
+
+def headline(result: Result) -> str:
+    return printable(result.message or result.status)
+
+
+def facts(result: Result) -> str:
+    """How the result came about, in one line."""
+    known = result.settings | result.statistics
+    parts = [count(known[key], key[:-1]) for key in ("scenarios", "sweeps") if known.get(key)]
+    parts += [f"{key} {known[key]}" for key in ("backend", "strategy", "seed") if key in known]
+    parts += [f"{number(known['seconds'], 2)} s"] if "seconds" in known else []
+    parts += [count(known["fallbacks"], "fallback")] if known.get("fallbacks") else []
+    return printable(", ".join(parts))
+
+
+def leader_table(result: Result) -> TextTable:
+    leaders = list(result.leaders.values())
+    minimizers = [not leader.maximizes for leader in leaders]
+    columns = [
+        _names("Leader", list(result.leaders)),
+        _names("Goal", ["minimize" if flag else "maximize" if any(minimizers) else "" for flag in minimizers]),
+        Column("Payoff", column([leader.payoff for leader in leaders])),
+        Column("Regret", [number(leader.regret, 3) for leader in leaders]),
+        Column("Share", [percent(regret_share(result, leader)) for leader in leaders]),
+        Column("Bound", [number(leader.regret_bound, 3) for leader in leaders]),
+        _names("Evidence", [_evidence(result, leader) for leader in leaders]),
+    ]
+    return TextTable("Leaders", _filled(columns))
+
+
+def decision_table(result: Result) -> TextTable:
+    """Every decision, and beside it the better one of a leader who can gain."""
+    rows = [
+        (owner, name, value, (leader.deviation or {}).get(name) if can_gain(result, leader) else None)
+        for owner, leader in result.leaders.items()
+        for name, value in leader.decisions.items()
+    ]
+    columns = [
+        _names("Leader", [row[0] for row in rows]),
+        _names("Decision", [row[1] for row in rows]),
+        Column("Value", column([row[2] for row in rows])),
+        Column("Deviation", column([row[3] for row in rows])),
+    ]
+    return TextTable("Decisions", _filled(columns))
+
+
+def outcome_table(result: Result) -> TextTable:
+    """The outcomes that are single numbers or words."""
+    scalars = {name: value for name, value in result.outcomes.items() if isinstance(value, Real | str)}
+    values = [number(value) if isinstance(value, float) else printable(value) for value in scalars.values()]
+    return TextTable("Outcomes", [_names("Outcome", list(scalars)), Column("Value", values)])
+
+
+def validation_table(result: Result) -> TextTable:
+    validation = result.validation
+    if not validation:
+        return TextTable("Validation", [])
+    leaders = validation["leaders"].values()
+    low, payoff, high = (column([leader[key] for leader in leaders]) for key in ("low", "payoff", "high"))
+    columns = [
+        _names("Leader", list(validation["leaders"])),
+        Column("Payoff", payoff),
+        Column(
+            f"{percent(validation['confidence'])} interval", [f"{a} to {b}" for a, b in zip(low, high, strict=True)]
+        ),
+        Column("Regret", [number(leader["regret"], 3) for leader in leaders]),
+    ]
+    title = f"Validation on {count(validation['scenarios'], 'fresh scenario')}"
+    return TextTable(title, columns, f"On these: {printable(validation['message'])}")
+
+
+def equilibria_table(result: Result) -> TextTable:
+    """The list that `epec solve --starts` leaves in the statistics: a column of payoffs for each equilibrium."""
+    found, starts = result.statistics.get("equilibria"), result.statistics.get("starts")
+    if not found:
+        return TextTable("Equilibria", [])
+    columns = [_names("Equilibrium", ["Starts that reached it", *(f"Payoff of {name}" for name in result.leaders)])]
+    for rank, one in enumerate(found, 1):
+        payoffs = column([one["payoffs"][name] for name in result.leaders])
+        columns.append(Column(str(rank), [printable(f"{one['reached']} of {starts}"), *payoffs]))
+    return TextTable("Equilibria", columns, "The other tables describe equilibrium 1." if len(found) > 1 else "")
+
+
+def frame_table(title: str, frame: pd.DataFrame) -> TextTable:
+    """A data frame without its index."""
+    columns = []
+    for name, series in frame.items():
+        values = series.astype(object).where(series.notna(), None).tolist()
+        present = [value for value in values if value is not None]
+        is_numeric = all(isinstance(value, Real) and not isinstance(value, bool) for value in present)
+        if is_numeric and not all(isinstance(value, Integral) for value in present):
+            cells = column(values)
+        else:
+            cells = ["" if value is None else printable(value) for value in values]
+        columns.append(Column(_heading(name), cells, is_numeric))
+    return TextTable(_heading(title), columns)
+
+
+def application_tables(result: Result) -> Mapping[str, pd.DataFrame]:
+    return from_application(result, "tables", lambda application: application.tables(result))
+
+
+def from_application(
+    result: Result, what: str, make: Callable[[Application], Mapping[str, _Part]]
+) -> Mapping[str, _Part]:
+    """What the result's application makes of it. Its failure is a warning, since the result stands without it."""
+    name = result.settings.get("application")
+    if name is None or any(leader.payoff is None for leader in result.leaders.values()):
+        return {}
+    try:
+        return make(load_application(name))
+    except Exception as error:
+        message = f'The {what} of the application "{name}" are left out. {type(error).__name__}: {error}'
+        warnings.warn(message, EpecWarning, stacklevel=2)
+        return {}
+
+
+def _allowed(result: Result, leader: LeaderResult) -> float:
+    return max(tolerance(result) * abs(leader.payoff or 0.0), REGRET_FLOOR)
+
+
+def _evidence(result: Result, leader: LeaderResult) -> str:
+    if leader.regret is None:
+        return "not checked" if result.worst_regret is not None else ""
+    if not can_gain(result, leader):
+        return "proved" if leader.proved else "searched"
+    is_exact = leader.regret_bound is not None and leader.regret_bound - leader.regret <= _allowed(result, leader)
+    return f"can gain, {'proved' if is_exact else 'searched'}"
+
+
+def _names(header: str, names: Sequence[Any]) -> Column:
+    return Column(header, [printable(name) for name in names], is_numeric=False)
+
+
+def _filled(columns: list[Column]) -> list[Column]:
+    return [column for column in columns if any(column.cells)]
+
+
+def _heading(name: object) -> str:
+    text = printable(name).replace("_", " ")
+    return text[:1].upper() + text[1:]

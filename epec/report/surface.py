@@ -1,0 +1,129 @@
+"""One leader's payoff around a result, with the other leaders standing still."""
+
+import time
+from collections.abc import Sequence
+from itertools import product
+from typing import Any
+
+import numpy as np
+from matplotlib.figure import Figure
+
+from ..engine.context import open_context
+from ..engine.options import Options, read_options
+from ..engine.result import Result
+from ..engine.session import Session
+from ..engine.start import read_decisions
+from ..errors import InputError, suggestion
+from ..lower_level.matrices import Floats
+from ..lower_level.solver import usable_backends
+from ..model.game import Game
+from ..strategies.problem import LeaderProblem
+from .style import label, new_figure
+from .summary import can_gain, regret_share
+
+_SECONDS = 6.0  # the grid is refined for as long as this allows
+_POINTS = {1: (9, 33, 129, 513), 2: (5, 9, 17, 33, 65)}  # along an axis; each grid holds the one before
+
+
+def choose_leader(result: Result, name: str | None = None) -> str:
+    """`name` if there is such a leader. By default the one who can gain most, or else the first."""
+    if name is None:
+        gains = {
+            name: regret_share(result, leader) or np.inf if can_gain(result, leader) else 0.0
+            for name, leader in result.leaders.items()
+        }
+        return max(gains, key=gains.__getitem__)
+    if name not in result.leaders:
+        raise InputError(f'leader: this result has no leader "{name}". {suggestion(name, result.leaders)}')
+    return name
+
+
+def plot_surface(result: Result, game: Game, leader: str | None = None) -> Figure:
+    """A leader's expected payoff over two of its decisions, or over its only one, and its path by sweep.
+
+    All other decisions are as in `result`, which must come from `game`. The two are those that its best
+    deviation changes most, if it can gain, and otherwise those that moved most. Impossible ones stay blank.
+    """
+    name = choose_leader(result, leader)
+    own, session = result.leaders[name], _reopen(result, game)
+    names = list(own.decisions)
+    path = np.array([[step["decisions"][key] for key in names] for step in result.history]).reshape(-1, len(names))
+    better = np.array([own.deviation[key] for key in names]) if own.deviation and can_gain(result, own) else None
+    with open_context(session.game, session.options, 0.0, searches=False) as context:
+        index = [one.name for one in session.game.leaders].index(name)
+        problem = context.problem(index, read_decisions(session.game, result, "result"), 0)
+        shown = _most_changed(problem, path if better is None else better[None])
+        grid, payoffs = _payoffs(problem, shown, path if better is None else np.vstack([path, better]))
+    if not np.isfinite(payoffs).any():
+        raise InputError(f'Leader "{name}" has almost no possible decisions besides the present ones.')
+    figure = new_figure(height=4.6)
+    axes, quantity = figure.subplots(), f"Expected payoff of {label(name)}"
+    marks = {"Path by sweep": path[:, shown], "Result": problem.current[None, shown]}
+    marks |= {} if better is None else {"Best deviation": better[None, shown]}
+    if len(shown) == 2:
+        filled = axes.contourf(*grid, payoffs.T, levels=16, cmap="YlGnBu_r" if own.maximizes else "YlGnBu")
+        figure.colorbar(filled, label=quantity)
+        axes.set_ylabel(label(names[shown[1]], 48))
+    else:
+        axes.plot(grid[0], payoffs, color="#4477aa")
+        axes.set_ylabel(quantity)
+        axes.spines[["top", "right"]].set_visible(False)
+        marks = {key: np.column_stack([at, np.interp(at, grid[0], payoffs)]) for key, at in marks.items()}
+    axes.set_xlabel(label(names[shown[0]], 48))
+    for (key, points), style in zip(marks.items(), _mark_styles(joined=len(shown) == 2), strict=False):
+        if len(points):
+            axes.plot(*points.T, label=key, clip_on=False, **style)
+    figure.legend(loc="outside upper center", ncols=3, fontsize="small", frameon=False)
+    return figure
+
+
+def _mark_styles(joined: bool) -> list[dict[str, Any]]:
+    dots = {"marker": "o", "markersize": 4, "markerfacecolor": "white", "color": "#222222", "linewidth": 1}
+    alone = {"linestyle": "", "markeredgecolor": "white"}
+    return [
+        dots | {"linestyle": "-" if joined else ""},
+        alone | {"marker": "*", "markersize": 16, "color": "#cc3311"},
+        alone | {"marker": "D", "markersize": 8, "color": "#aa3377"},
+    ]
+
+
+def _reopen(result: Result, game: Game) -> Session:
+    """The game with the result's scenarios. All backends give the same payoffs, so the default one is preferred."""
+    keys = ("scenarios", "seed", "sampling", "ties", "backend")
+    session = Session(game, read_options({key: result.settings.get(key) for key in keys}))
+    if session.fingerprint != result.settings.get("fingerprint"):
+        raise InputError("The game's data differ from those that gave this result.")
+    if Options.backend in usable_backends(session.game):
+        session.options = read_options({"ties": session.options.ties})
+    return session
+
+
+def _most_changed(problem: LeaderProblem, others: Floats) -> list[int]:
+    """The two decisions in which `others` differ most from the present ones, leaving out fixed ones."""
+    change = np.abs(others - problem.current).max(axis=0, initial=0.0) / problem.sizes(problem.current)
+    free = [int(k) for k in np.argsort(-change, kind="stable") if problem.lower[k] < problem.upper[k]]
+    if not free:
+        raise InputError(f'The bounds of leader "{problem.leader.name}" fix all its decisions.')
+    return sorted(free[:2])
+
+
+def _payoffs(problem: LeaderProblem, shown: Sequence[int], others: Floats) -> tuple[list[Floats], Floats]:
+    """A grid around `others` and the present decisions (through them, if it is a line), and the payoffs on it."""
+    seen = np.vstack([others, problem.current])
+    width = problem.upper - problem.lower
+    # The decisions set the scale, since bounds are often far too wide. Only at zero do the bounds have to.
+    reach = np.maximum(np.abs(seen).max(axis=0), problem.sizes(problem.current))
+    reach = np.where(np.abs(seen).max(axis=0) > 0, reach, np.where(np.isfinite(width), width, 1.0))
+    low = np.maximum(problem.lower, seen.min(axis=0) - reach)
+    high = np.minimum(problem.upper, seen.max(axis=0) + reach)
+    started = time.monotonic()
+    for count in _POINTS[len(shown)]:
+        grid = [np.linspace(low[k], high[k], count) for k in shown]
+        if len(shown) == 1:
+            grid = [np.union1d(grid[0], seen[:, shown[0]])]
+        trials = np.tile(problem.current, (np.prod([len(axis) for axis in grid]), 1))
+        trials[:, shown] = list(product(*grid))
+        payoffs = np.array([problem.payoff(trial) for trial in trials]).reshape([len(axis) for axis in grid])
+        if 4 * (time.monotonic() - started) > _SECONDS:
+            break
+    return grid, np.where(np.isfinite(payoffs), problem.leader.sense * payoffs, np.nan)
