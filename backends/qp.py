@@ -57,7 +57,7 @@ class QpSolver(StageSolver):
         eye, extra = sparse.eye_array(size, format="csc"), int(low.sum() + high.sum())
         hessian = sparse.block_diag([problem.matrix + problem.matrix.T, sparse.csc_array((extra, extra))])
         cost = np.concatenate([problem.offset, -problem.lower[low], problem.upper[high]])
-        rows = sparse.hstack([problem.matrix, -eye[:, low], eye[:, high]])
+        rows = sparse.hstack([problem.matrix, -eye[:, low], eye[:, high]], format="csr")
         bounds = np.append(problem.lower, np.zeros(extra)), np.append(problem.upper, np.full(extra, np.inf))
         found = self._minimise(hessian, cost, rows, problem.offset, np.ones(size, bool), *bounds)
         return None if found is None else found[0][:size]
@@ -66,22 +66,17 @@ class QpSolver(StageSolver):
         self, hessian: Any, cost: Floats, rows: Any, offset: Floats, equal: Any, lower: Floats, upper: Floats
     ) -> tuple[Floats, Floats] | None:
         """The minimiser and the multipliers of rows @ x + offset ≥ 0 (= 0 where `equal`)."""
-        order = np.argsort(~equal, kind="stable")
         eye = sparse.eye_array(len(cost), format="csr")
-        low, high = np.isfinite(lower), np.isfinite(upper)
-        matrix = sparse.vstack([-rows.tocsr()[order], -eye[low], eye[high]], format="csc")
-        limits = np.concatenate([offset[order], -lower[low], upper[high]])
-        cones = [
-            clarabel.ZeroConeT(int(equal.sum())),
-            clarabel.NonnegativeConeT(len(limits) - int(equal.sum())),
-        ]
+        # Clarabel drops the rows of infinite bounds.
+        matrix, limits = sparse.vstack([-rows, -eye, eye]).tocsc(), np.concatenate([offset, -lower, upper])
+        cones = [clarabel.ZeroConeT(1) if is_equal else clarabel.NonnegativeConeT(1) for is_equal in equal]
+        cones.append(clarabel.NonnegativeConeT(2 * len(cost)))
         settings = clarabel.DefaultSettings()
         settings.verbose, settings.time_limit, settings.max_threads = False, self.time_limit, 1
         settings.tol_gap_abs = settings.tol_gap_rel = settings.tol_feas = 1e-12
-        answer = clarabel.DefaultSolver(
-            sparse.triu(hessian, format="csc"), cost, matrix, limits, cones, settings
-        ).solve()
+        triangle = sparse.triu(hessian, format="csc")
+        answer = clarabel.DefaultSolver(triangle, cost, matrix, limits, cones, settings).solve()
         if "Infeasible" in str(answer.status) or not np.isfinite([*answer.x, *answer.z]).all():
             return None
         # Whatever the other statuses say, the check decides whether the point is good enough.
-        return np.array(answer.x), np.array(answer.z)[np.argsort(order)]
+        return np.array(answer.x), np.array(answer.z[: len(offset)])

@@ -72,8 +72,8 @@ def with_given(limits: Limits, problem: StageProblem, on_z: Floats, on_force: Fl
     """`limits`, with a given M on the distance of z from its bound and on F wherever that M is not NaN."""
     given, has_lower, has_upper = ~np.isnan(on_z), np.isfinite(problem.lower), np.isfinite(problem.upper)
     return Limits(
-        np.where(given, np.where(has_lower, problem.lower, problem.upper - on_z), limits.lower),
-        np.where(given, np.where(has_upper, problem.upper, problem.lower + on_z), limits.upper),
+        np.where(given, np.where(has_upper & ~has_lower, problem.upper - on_z, problem.lower), limits.lower),
+        np.where(given, np.where(has_lower & ~has_upper, problem.lower + on_z, problem.upper), limits.upper),
         np.where(given, on_force, limits.rise),
         np.where(given, on_force, limits.fall),
     )

@@ -12,8 +12,9 @@ from .matrices import Bools, Floats, StageProblem
 
 _EXACT = 1e-3 * TIE  # a residual this small cannot be mistaken for a difference between options
 _NOISE = 1e-15  # the rounding of a sum, relative to its terms
-_RIDGE = 0.1 * TIE  # a step moves by gap / ridge, so options that differ by more than TIE part in one step
-_STEPS = 6
+_REACH = 1e3  # how far one step may move, relative to z; between nearly tied options it moves by gap / ridge
+_LEAST_RIDGE = 1e-12  # a smaller one would be lost in the rounding of the matrix
+_STEPS = 8
 _DENSE = 150  # up to this many pairs, SciPy's sparse arrays cost more than they save
 
 
@@ -68,19 +69,22 @@ def _proximal_step(problem: StageProblem, z: Floats) -> Floats:
     force, size = forces(problem, z)
     error = np.where(side * force > 0, 0.0, force)
     force -= error
+    ridge = max(np.abs(error).max() / (_REACH * max(np.abs(z).max(), 1.0)), _LEAST_RIDGE)
+    magnitudes = abs(matrix)
     for _ in range(20 + 5 * len(z)):
         inside, step = side == 0, np.zeros_like(z)
-        step[inside] = _solve_with_ridge(matrix, inside, -error[inside])
+        step[inside] = _solve_with_ridge(matrix, inside, ridge, -error[inside])
         change = np.where(inside, 0.0, matrix @ step + error)
         room = np.where(inside, np.where(step < 0, z - lower, upper - z), side * force)
         used = np.where(inside, np.abs(step), -side * change)
-        noise = _NOISE * np.where(inside, np.abs(z) + FLOOR, size)
-        blocking = np.flatnonzero((used > np.maximum(room, 0.0) + noise) & (lower < upper))
+        noise = _NOISE * np.where(inside, np.abs(z) + FLOOR + np.abs(step).max(), size + magnitudes @ np.abs(step))
+        room[room <= noise] = 0.0
+        blocking = np.flatnonzero((used > room + noise) & (lower < upper))
         if not len(blocking):
             z = z + step
             break
         # Of equal shares the first is taken, which is Murty's rule against cycling.
-        shares = np.maximum(room[blocking], 0.0) / used[blocking]
+        shares = room[blocking] / used[blocking]
         pair, share = blocking[shares.argmin()], shares.min()
         z, force, error = z + share * step, force + share * change, (1 - share) * error
         side[pair], force[pair] = -np.sign(step[pair]), 0.0
@@ -89,16 +93,16 @@ def _proximal_step(problem: StageProblem, z: Floats) -> Floats:
     return np.clip(z, lower, upper)
 
 
-def _solve_with_ridge(matrix: Any, inside: Bools, right: Floats) -> Floats:
+def _solve_with_ridge(matrix: Any, inside: Bools, ridge: float, right: Floats) -> Floats:
     """The x with (matrix[inside, inside] + ridge·I)·x = right, or zero where rounding has made that singular."""
     if not len(right):
         return right
     block = matrix[inside][:, inside]
     if sparse.issparse(block):
         try:
-            solution: Floats = splu((block + _RIDGE * sparse.eye_array(len(right))).tocsc()).solve(right)
+            solution: Floats = splu((block + ridge * sparse.eye_array(len(right))).tocsc()).solve(right)
         except RuntimeError:
             return np.zeros_like(right)
         return solution
-    *_, solution, singular = lapack.dgesv(block + _RIDGE * np.eye(len(right)), right)
+    *_, solution, singular = lapack.dgesv(block + ridge * np.eye(len(right)), right)
     return np.zeros_like(right) if singular else solution

@@ -10,7 +10,9 @@ from .matrices import Bools, Floats, StageProblem
 from .polish import forces, polish, stage_residual, working_matrix
 
 _RANK = 1e-11  # a pivot or an entry below this share of the largest is rounding
+_NOISE = 1e-13  # the rounding that builds up in a step, relative to its size
 _ROUNDS = 4
+_SHRUNK = 1e3
 _ANCHOR = 1e-4  # the weight that holds shadow prices in place while variables move, as a share of the least other
 
 
@@ -39,7 +41,8 @@ def least_norm(problem: StageProblem, z: Floats) -> Floats | None:
         tied = np.abs(force) <= (TIE + residual) * size
         z = least_in(problem, _solutions_around(problem, z, tied), z, flat=not problem.stage.not_monotone)
         # Huge shadow prices that cancel make unequal options look tied. Once they have shrunk, look again.
-        if stage_residual(problem, z) <= 2 * (TIE + residual):
+        shrunk = (size > _SHRUNK * forces(problem, z)[1]).any()
+        if not shrunk and stage_residual(problem, z) <= 2 * (TIE + residual):
             break
     return z if stage_residual(problem, z) <= RESIDUAL else None
 
@@ -129,28 +132,41 @@ def nearest(matrix: Floats, target: Floats, walls: Floats, room: Floats) -> Floa
     may meet in a point.
     """
     orthogonal, triangle = np.linalg.qr(matrix)
-    goal = orthogonal.T @ target
-    walls = linalg.solve_triangular(triangle, walls.T, trans="T", check_finite=False).T
+    inverse = linalg.solve_triangular(triangle, np.eye(len(triangle)), check_finite=False)
     lengths = np.linalg.norm(walls, axis=1)
     walls, room = walls / lengths[:, None], np.maximum(room, 0.0) / lengths
-    point = np.zeros_like(goal)
-    noise = 1e-14 * np.linalg.norm(goal)
+    normals = walls @ inverse  # in the coordinates in which the objective is a plain distance
+    normals /= np.linalg.norm(normals, axis=1)[:, None]
+    point = np.zeros(len(triangle))
     for _ in range(20 + 10 * len(walls)):
-        slack = walls @ point + room
-        tight = slack <= noise
-        step = goal - point
+        slack, remaining = walls @ point + room, target - matrix @ point
+        tight = slack <= _NOISE * (np.abs(walls) @ np.abs(point) + room)
+        wish, held = orthogonal.T @ remaining, np.zeros_like(tight)
         if tight.any():
-            step += walls[tight].T @ _cone_weights(walls[tight].T, -step)
-        if np.linalg.norm(step) <= 10 * noise:
-            break
+            weights = _cone_weights(normals[tight].T, -wish)
+            wish, held[tight] = wish + normals[tight].T @ weights, weights > 0
+        step = inverse @ wish
         rates = walls @ step
+        # Very unequal scales in `matrix` magnify the rounding of that step. Then follow the walls themselves.
+        leaking = np.where(held, np.abs(rates), -rates * tight) > _NOISE * np.abs(step).max()
+        while leaking.any():
+            held |= leaking
+            along = _null_space(walls[held])
+            step = along @ _least_squares(matrix @ along, remaining)
+            rates = walls @ step
+            leaking = tight & ~held & (rates < -_NOISE * np.abs(step).max())
         blocking = ~tight & (rates < 0)
         share = (slack[blocking] / -rates[blocking]).min(initial=1.0)
         point += share * step
         if share == 1.0:
             break
-    solution: Floats = linalg.solve_triangular(triangle, point, check_finite=False)
-    return solution
+    return point
+
+
+def _least_squares(matrix: Floats, target: Floats) -> Floats:
+    """By QR, which unlike the SVD takes no small column for a zero."""
+    orthogonal, triangle = np.linalg.qr(matrix)
+    return np.linalg.solve(triangle, orthogonal.T @ target)
 
 
 def _cone_weights(normals: Floats, target: Floats) -> Floats:
