@@ -118,6 +118,8 @@ class ScipModel(Model):
                 "timing/statistictiming": False,
                 # Otherwise SCIP asks its LP solver for digits that it lacks, and that complains on standard error.
                 "constraints/nonlinear/tightenlpfeastol": False,
+                # Substituting a sum for a factor would turn one product into many.
+                "presolving/donotmultaggr": self.program.quadratic is not None,
             }
         )
 
