@@ -24,15 +24,10 @@ class OptimisticFollowers(Followers):
         leader = game.leaders[0]
         # Constraints on the decisions alone say nothing of what the followers do.
         self._leader = replace(leader, limits=leader.limits[:0], limit_names=())
-        self._last: tuple[bytes, Floats | None] | None = None
 
-    def respond(self, decisions: Floats, scenarios: Ints | None = None) -> Floats | NoAnswer:
-        if self._last is None or self._last[0] != decisions.tobytes():
-            self._last = decisions.tobytes(), self._best_for_leader(decisions)
-        points = self._last[1]
-        if points is None:
-            return super().respond(decisions, scenarios)
-        return points[self.everyone if scenarios is None else scenarios]
+    def _checked(self, decisions: Floats, scenarios: Ints) -> Floats | NoAnswer:
+        points = self._best_for_leader(decisions)
+        return super()._checked(decisions, scenarios) if points is None else points[scenarios]
 
     def _best_for_leader(self, decisions: Floats) -> Floats | None:
         found = solve_mpec(self.backend, self._leader, decisions, decisions, _SECONDS + self.game.scenarios)
