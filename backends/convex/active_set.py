@@ -26,7 +26,7 @@ SOLVED, UNSOLVABLE, FAILED, NO_ROOM, NO_NULL_ROOM = range(5)
 ZERO, COLUMN, ROW, TARGET, TERMS, STEP, CHANGE, CHANGE_TERMS, PULL, SOLVE = range(10)
 SCRATCH_ROWS = SOLVE + 3
 
-# A pair joins a tie only well inside the tolerance, and is swapped only well outside it. So nothing goes back and forth.
+# A pair joins a tie only well inside the tolerance and is swapped only well outside it, so none goes to and fro.
 _JOINS, _BLOCKS = 0.1 * TIE, 10 * TIE
 _NOISE = 1e-12
 _MAX_AGE = 200  # pivots after which the tableau is built anew, besides those that building takes
@@ -65,8 +65,8 @@ def block_of(packed: Packed, memory: Memory, slot: int, scenario: int, stage: in
 
 
 @inner_kernel
-def _add_column(block: Block, index: np.uint64, amount: float, total: Floats, terms: Floats) -> None:
-    for entry in range(block.starts[index], block.starts[index + np.uint64(1)]):
+def _add_column(block: Block, index: int, amount: float, total: Floats, terms: Floats) -> None:
+    for entry in range(block.starts[np.uint64(index)], block.starts[np.uint64(index) + np.uint64(1)]):
         term = block.values[entry] * amount
         total[block.rows[entry]] += term
         terms[block.rows[entry]] += abs(term)
@@ -86,13 +86,13 @@ def _change_of_force(block: Block, step: Floats, change: Floats, terms: Floats) 
 
 
 @inner_kernel
-def _enter(block: Block, rows: Rows, tableau: Tableau, index: np.uint64, scratch: Floats) -> None:
-    column, row, after = scratch[COLUMN], scratch[ROW], index + np.uint64(1)
+def _enter(block: Block, rows: Rows, tableau: Tableau, index: int, scratch: Floats) -> None:
+    column, row, after = scratch[COLUMN], scratch[ROW], np.uint64(index) + np.uint64(1)
     for entry in range(block.starts[index], block.starts[after]):
         column[block.rows[entry]] = block.values[entry]
     for place in range(rows.starts[index], rows.starts[after]):
         row[rows.columns[place]] = block.values[rows.entries[place]]
-    border(tableau, int(np.int64(index)), column, row, scratch[SOLVE])
+    border(tableau, index, column, row, scratch[SOLVE])
     for entry in range(block.starts[index], block.starts[after]):
         column[block.rows[entry]] = 0.0
     for place in range(rows.starts[index], rows.starts[after]):
@@ -124,7 +124,7 @@ def _rebuild(block: Block, rows: Rows, tableau: Tableau, scratch: Floats) -> boo
             if tableau.counts[SIZE] == len(tableau.inputs):
                 tableau.counts[SIZE] = STALE
                 return False
-            _enter(block, rows, tableau, i, scratch)
+            _enter(block, rows, tableau, int(np.int64(i)), scratch)
     absorb(tableau)
     tableau.counts[AGE] = 0
     return True
@@ -163,21 +163,24 @@ def _first_to_block(block: Block, scratch: Floats, consistent: bool, longest: fl
 
 
 @inner_kernel
-def tie_forces(block: Block, weights: Floats, tableau: Tableau, z: Floats, scratch: Floats) -> float:
-    """The terms in ε that belong to `z`: those of z in STEP, and those of F in CHANGE. Returns the largest of z's."""
+def tie_forces(block: Block, weights: Floats, tableau: Tableau, z: Floats, of_force: bool, scratch: Floats) -> float:
+    """The terms in ε that belong to `z`: z's in STEP and, if asked for, F's in CHANGE. Returns the largest of z's."""
     pull, step, change, terms = scratch[PULL], scratch[STEP], scratch[CHANGE], scratch[CHANGE_TERMS]
     for i in range(block.begin, block.stop):
         pull[i] = weights[i] * z[i]
     solve_block(tableau, pull, scratch[ZERO], np.inf, scratch[ZERO], weights, step, scratch[SOLVE:])
-    longest = _change_of_force(block, step, change, terms)
+    if of_force:
+        _change_of_force(block, step, change, terms)
+    longest = 0.0
     for i in range(block.begin, block.stop):
+        longest = max(longest, abs(step[i]) if block.sides[i] == BASIC else 0.0)
         change[i] += pull[i]
         terms[i] += abs(pull[i])
     return longest
 
 
 @inner_kernel
-def tied_side(block: Block, i: np.uint64, terms: float) -> int:
+def tied_side(block: Block, i: int, terms: float) -> int:
     """The bound at which z[i] stands while F[i] is zero too, or BASIC if the pair is not tied."""
     side = block.sides[i]
     if side == BASIC:
@@ -188,13 +191,17 @@ def tied_side(block: Block, i: np.uint64, terms: float) -> int:
 @inner_kernel
 def _first_wrong_tie(block: Block, weights: Floats, tableau: Tableau, scratch: Floats) -> int:
     """A tied pair whose swap leads to a smaller norm, or −1."""
-    longest = -1.0
+    tied = of_force = False
+    for i in range(block.begin, block.stop):
+        if tied_side(block, i, scratch[TERMS, i]) != BASIC:
+            tied, of_force = True, of_force or block.sides[i] != BASIC
+    if not tied:
+        return -1
+    longest = tie_forces(block, weights, tableau, block.z, of_force, scratch)
     for i in range(block.begin, block.stop):
         side = tied_side(block, i, scratch[TERMS, i])
         if side == BASIC:
             continue
-        if longest < 0:
-            longest = tie_forces(block, weights, tableau, block.z, scratch)
         if block.sides[i] == BASIC:
             if side * scratch[STEP, i] < -_JOINS * longest:
                 return int(np.int64(i))
@@ -234,7 +241,7 @@ def _settle(block: Block, scratch: Floats) -> tuple[float, float]:
 
 
 @inner_kernel
-def _swap(block: Block, rows: Rows, tableau: Tableau, index: np.uint64, scratch: Floats) -> None:
+def _swap(block: Block, rows: Rows, tableau: Tableau, index: int, scratch: Floats) -> None:
     """Move a pair into the block or out of it. Leaves the tableau stale if it cannot be updated."""
     block.force[index] = 0.0
     if block.sides[index] != BASIC:
@@ -246,7 +253,7 @@ def _swap(block: Block, rows: Rows, tableau: Tableau, index: np.uint64, scratch:
         z, lower, upper = block.z[index], block.lower[index], block.upper[index]
         block.sides[index], block.z[index] = (AT_LOWER, lower) if z - lower < upper - z else (AT_UPPER, upper)
         _add_column(block, index, block.z[index] - z, scratch[TARGET], scratch[TERMS])
-        updated = remove(tableau, int(np.int64(index)))
+        updated = remove(tableau, index)
     if updated and tableau.counts[AGE] < _MAX_AGE + tableau.counts[SIZE]:
         absorb(tableau)
     else:
@@ -270,7 +277,7 @@ def solve_stage(
             if not _rebuild(block, rows, tableau, scratch):
                 return NO_ROOM
             refresh = True
-        if tableau.counts[NULLITY] < 0 and not factor_null_space(tableau, rows.weights, scratch[SOLVE]):
+        if tableau.counts[NULLITY] < 0 and not factor_null_space(tableau, rows.weights):
             return NO_NULL_ROOM
         if refresh:
             multiply(packed, scenario, stage, block.z, target, terms)
@@ -301,6 +308,6 @@ def solve_stage(
             blocker = _first_wrong_tie(block, rows.weights, tableau, scratch)
             if blocker < 0:
                 return SOLVED
-        _swap(block, rows, tableau, np.uint64(blocker), scratch)
+        _swap(block, rows, tableau, blocker, scratch)
     tableau.counts[SIZE] = COLD
     return FAILED

@@ -15,10 +15,10 @@ from .tableau import solve_block
 
 @kernel
 def solve_point(
-    packed: Packed, rows: Rows, memory: Memory, slot: int, scenario: int, scratch: Floats
+    packed: Packed, rows: Rows, memory: Memory, slot: int, scenario: int, first: int, scratch: Floats
 ) -> tuple[int, int]:
-    """Solve the stages in order at the slot's decisions. Returns the status, and the stage at which it arose."""
-    for stage in range(len(packed.first) - 1):
+    """Solve the stages from `first` on at the slot's decisions. Returns the status, and the stage where it arose."""
+    for stage in range(first, len(packed.first) - 1):
         status = solve_stage(packed, rows, memory, slot, scenario, stage, scratch)
         if status != SOLVED:
             return status, stage
@@ -31,19 +31,20 @@ def solve_batch(
     rows: Rows,
     memory: Memory,
     decisions: Floats,
+    first: int,
     scenarios: Ints,
     points: Floats,
     unsolvable: Ints,
     scratch: Floats,
 ) -> int:
-    """Fill in a `Response`. Returns SOLVED, or else which room has run out."""
+    """Fill in a `Response`. Stages before `first` are solved already. Returns SOLVED, or which room ran out."""
     for row in range(len(scenarios)):
         scenario = scenarios[row]
         point, answer = memory.points[scenario], points[row]
         point[0] = 1.0
         for j in range(len(decisions)):
             point[j + 1] = decisions[j]
-        status, stage = solve_point(packed, rows, memory, scenario, scenario, scratch)
+        status, stage = solve_point(packed, rows, memory, scenario, scenario, first, scratch)
         if status >= NO_ROOM:
             return status
         unsolvable[row] = stage if status == UNSOLVABLE else -1
@@ -63,16 +64,20 @@ def differentiate(
     slot: int,
     scenario: int,
     direction: Floats,
+    first: int,
     slope: Floats,
     scratch: Floats,
 ) -> None:
-    """Write how the slot's scaled point changes along `direction` while no pair is swapped."""
+    """Write how the slot's scaled point changes along `direction` while no pair is swapped.
+
+    The direction moves no stage before `first`.
+    """
     target, terms, sides = scratch[TARGET], scratch[TERMS], memory.sides[slot]
     for i in range(np.uint64(len(slope))):
         slope[i] = 0.0
     for j in range(len(direction)):
         slope[j + 1] = direction[j]
-    for stage in range(len(packed.first) - 1):
+    for stage in range(first, len(packed.first) - 1):
         multiply(packed, scenario, stage, slope, target, terms)
         tableau = tableau_of(memory, slot, stage)
         solve_block(tableau, target, terms, np.inf, scratch[ZERO], rows.weights, slope, scratch[SOLVE:])
@@ -87,12 +92,12 @@ def differentiate(
 
 @kernel
 def differentiate_batch(
-    packed: Packed, rows: Rows, memory: Memory, directions: Floats, scenarios: Ints, slopes: Floats, scratch: Floats
+    packed: Packed, rows: Rows, memory: Memory, directions: Floats, firsts: Ints, scenarios: Ints, slopes: Floats, scratch: Floats
 ) -> None:
     """Fill in `slopes` (directions, all scenarios, width) for scenarios that have just been solved."""
     for scenario in scenarios:
         for k in range(len(directions)):
             slope = slopes[k, scenario]
-            differentiate(packed, rows, memory, scenario, scenario, directions[k], slope, scratch)
+            differentiate(packed, rows, memory, scenario, scenario, directions[k], firsts[k], slope, scratch)
             for i in range(np.uint64(len(slope))):
                 slope[i] *= packed.unit[i]

@@ -3,18 +3,19 @@
 import numpy as np
 
 from epec.jit import in_threads, split
-from epec.lower_level.matrices import CompiledGame, Floats, Ints, Quadratic
-from epec.lower_level.packed import PackedPayoff, pack, pack_payoff
+from epec.lower_level.matrices import Bools, CompiledGame, Floats, Ints, Quadratic
+from epec.lower_level.packed import Packed, PackedPayoff, pack, pack_payoff
 from epec.lower_level.pieces import GUARD_END, as_pieces
 from epec.lower_level.solver import Availability, Capability, LowerLevelSolver, Pieces, Response
 
 from .active_set import FAILED, NO_NULL_ROOM, NO_ROOM
 from .batch import differentiate_batch, solve_batch
-from .state import COLD, STALE, allocate, index_rows
+from .lanes import padded
+from .state import COLD, STALE, Memory, Rows, allocate, index_rows
 from .tableau import SIZE
 from .walk import INEXACT, TABLE_FULL, WALK_ROWS, Ray, walk_batch
 
-_FIRST_ROOM, _FIRST_NULL_ROOM = 48, 4
+_FIRST_ROOM, _FIRST_NULL_ROOM = 48, 8
 
 
 class ConvexSolver(LowerLevelSolver):
@@ -35,8 +36,11 @@ class ConvexSolver(LowerLevelSolver):
         self._rows = index_rows(game, self._packed)
         self._largest = max((len(stage.names) for stage in game.stages), default=0)
         self._memory = allocate(game, game.scenarios + jobs, min(self._largest, _FIRST_ROOM), _FIRST_NULL_ROOM)
-        self._scratch = [np.zeros((WALK_ROWS, game.width)) for _ in range(jobs)]
+        self._scratch = [np.zeros((WALK_ROWS, padded(game.width))) for _ in range(jobs)]
         self._warm = False
+        self._solved: Floats | None = None  # the decisions at which every scenario stands solved, if any
+        used = np.diff(self._packed.starts[:, 1 : 2 + len(game.decision_names)], axis=1) > 0
+        self._entered = (~used).cumprod(axis=0).sum(axis=0)  # the first stage that each decision enters
 
     def close(self) -> None:
         super().close()
@@ -44,76 +48,79 @@ class ConvexSolver(LowerLevelSolver):
             vars(self).pop(name, None)
 
     def solve(self, decisions: Floats, scenarios: Ints) -> Response:
-        decisions = np.ascontiguousarray(decisions, dtype=float)
+        decisions = np.array(decisions, dtype=float)
         if not self._warm:
             self._warm_up(decisions)
         response = Response(np.empty((len(scenarios), self.game.width)), np.empty(len(scenarios), np.int64))
+        first = 0 if self._solved is None else int(self._first_stages(decisions - self._solved))
+        self._solved = None
 
         def work(thread: int, part: slice) -> int:
             answer = response.points[part], response.unsolvable[part]
-            return solve_batch(
-                self._packed, self._rows, self._memory, decisions, scenarios[part], *answer, self._scratch[thread]
-            )
+            return solve_batch(*self._state, decisions, first, scenarios[part], *answer, self._scratch[thread])
 
         while self._made_room(in_threads(work, self._split(len(scenarios), 1))):
-            pass
+            first = 0
+        if len(scenarios) == self.game.scenarios and np.isfinite(response.points[:, -1]).all():
+            self._solved = decisions
         return response
 
     def repair(self, decisions: Floats, scenarios: Ints) -> Response:
         from ..qp import QpSolver
 
-        self._memory.counts[scenarios, :, SIZE] = COLD
+        self._memory.counts[scenarios, :, SIZE], self._solved = COLD, None
         fallback = QpSolver()
         fallback.load(self.game)
         return fallback.solve(decisions, scenarios)
 
     def derivatives(self, decisions: Floats, directions: Floats) -> Floats:
-        everyone = np.arange(self.game.scenarios)
-        solved = np.isfinite(self.solve(decisions, everyone).points[:, -1])
-        slopes = np.empty((len(directions), len(everyone), self.game.width))
+        slopes = np.empty((len(directions), self.game.scenarios, self.game.width))
+        solved = self._stand_at(decisions)
         slopes[:, ~solved] = np.nan
-        scenarios, directions = everyone[solved], np.ascontiguousarray(directions, dtype=float)
+        scenarios, directions = np.flatnonzero(solved), np.ascontiguousarray(directions, dtype=float)
+        firsts = self._first_stages(directions)
 
         def work(thread: int, part: slice) -> None:
-            differentiate_batch(
-                self._packed, self._rows, self._memory, directions, scenarios[part], slopes, self._scratch[thread]
-            )
+            differentiate_batch(*self._state, directions, firsts, scenarios[part], slopes, self._scratch[thread])
 
-        in_threads(work, self._split(len(scenarios), len(directions) / 2))
+        in_threads(work, self._split(len(scenarios), len(directions) / 3))
         return slopes
 
     def trace(self, decisions: Floats, direction: Floats, length: float, payoff: Quadratic, ties: bool) -> Pieces:
+        first = int(self._first_stages(direction)) if self._stand_at(decisions).all() else 0
+        ray = Ray(np.array(decisions, float), np.array(direction, float), float(length), bool(ties), first)
         everyone = np.arange(self.game.scenarios)
-        if not (self._warm and np.array_equal(self._memory.points[0, 1 : 1 + len(decisions)], decisions)):
-            self.solve(decisions, everyone)
-        ray = Ray(np.array(decisions, dtype=float), np.array(direction, dtype=float), float(length), bool(ties))
         packed_payoff, statuses = pack_payoff(self._packed, payoff), np.zeros(len(everyone), np.int64)
 
         def work(thread: int, part: slice) -> Floats:
             return self._walk(thread, everyone[part], ray, packed_payoff, statuses[part])
 
         tables = in_threads(work, self._split(len(everyone), 4))
-        if self._made_room(statuses.tolist()):
-            self.solve(decisions, everyone)
+        if self._made_room(np.unique(statuses).tolist()):
             return self.trace(decisions, direction, length, payoff, ties)
         return as_pieces(np.concatenate(tables), np.flatnonzero(statuses == FAILED), not (statuses == INEXACT).any())
+
+    @property
+    def _state(self) -> tuple[Packed, Rows, Memory]:
+        return self._packed, self._rows, self._memory
+
+    def _first_stages(self, changes: Floats) -> Ints:
+        """For each change of the decisions, the first stage that it moves."""
+        firsts: Ints = np.where(changes != 0, self._entered, len(self.game.stages)).min(axis=-1, initial=len(self.game.stages))
+        return firsts
+
+    def _stand_at(self, decisions: Floats) -> Bools:
+        """Bring every scenario to `decisions`. Returns which of them are solved there."""
+        if self._solved is not None and np.array_equal(self._solved, decisions):
+            return np.ones(self.game.scenarios, bool)
+        solved: Bools = np.isfinite(self.solve(decisions, np.arange(self.game.scenarios)).points[:, -1])
+        return solved
 
     def _walk(self, thread: int, scenarios: Ints, ray: Ray, payoff: PackedPayoff, statuses: Ints) -> Floats:
         tables, size, slot = [], 1000 + 32 * len(scenarios), self.game.scenarios + thread
         while True:
             table = np.empty((size, GUARD_END + 1))
-            done, filled = walk_batch(
-                self._packed,
-                self._rows,
-                self._memory,
-                slot,
-                scenarios,
-                ray,
-                payoff,
-                table,
-                statuses,
-                self._scratch[thread],
-            )
+            done, filled = walk_batch(*self._state, slot, scenarios, ray, payoff, table, statuses, self._scratch[thread])
             tables.append(table[:filled])
             if done == len(scenarios) or statuses[done] != TABLE_FULL:
                 return np.concatenate(tables)
@@ -140,4 +147,5 @@ class ConvexSolver(LowerLevelSolver):
         else:
             return False
         self._memory = allocate(self.game, len(self._memory.points), room, null_room, self._memory)
+        self._solved = None
         return True

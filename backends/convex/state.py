@@ -11,6 +11,7 @@ from epec.jit import inner_kernel, kernel
 from epec.lower_level.matrices import CompiledGame, Floats, Ints
 from epec.lower_level.packed import Packed
 
+from .lanes import padded
 from .tableau import NULLITY, SIZE, Tableau
 
 BASIC, AT_LOWER, AT_UPPER, FIXED = 0, 1, -1, 2
@@ -40,6 +41,7 @@ class Memory(NamedTuple):
     outputs: NDArray[np.int32]
     counts: Ints
     nulls: NDArray[np.int32]
+    basis: Floats
     gram: Floats
 
 
@@ -54,8 +56,8 @@ def index_rows(game: CompiledGame, packed: Packed) -> Rows:
 
 def allocate(game: CompiledGame, slots: int, room: int, null_room: int, old: Memory | None = None) -> Memory:
     """Memory for tableaus of `room` variables with `null_room` ties. It keeps the sides that `old` has reached."""
-    each = (slots, len(game.stages))
-    needed, available = 8 * slots * len(game.stages) * (room**2 + null_room**2), psutil.virtual_memory().available
+    each, room, null_room = (slots, len(game.stages)), padded(room), padded(null_room)
+    needed, available = 8 * slots * len(game.stages) * (room + null_room) ** 2, psutil.virtual_memory().available
     if needed > available:
         raise UnsupportedError(
             f'The backend "convex" needs {needed / 2**30:.1f} GiB for {game.scenarios} scenarios, and '
@@ -72,6 +74,7 @@ def allocate(game: CompiledGame, slots: int, room: int, null_room: int, old: Mem
         outputs=np.zeros((*each, room), np.int32),
         counts=counts,
         nulls=np.zeros((*each, null_room), np.int32),
+        basis=np.zeros((*each, room, null_room)),
         gram=np.zeros((*each, null_room, null_room)),
     )
 
@@ -84,6 +87,7 @@ def tableau_of(memory: Memory, slot: int, stage: int) -> Tableau:
         memory.outputs[slot, stage],
         memory.counts[slot, stage],
         memory.nulls[slot, stage],
+        memory.basis[slot, stage],
         memory.gram[slot, stage],
     )
 
@@ -98,11 +102,17 @@ def copy_slot(memory: Memory, source: int, target: int) -> None:
         old, new = tableau_of(memory, source, stage), tableau_of(memory, target, stage)
         for k in range(len(old.counts)):
             new.counts[k] = old.counts[k]
-        for b in range(old.counts[SIZE]):
+        size, nullity = old.counts[SIZE], old.counts[NULLITY]
+        for b in range(size):
             new.inputs[b], new.outputs[b] = old.inputs[b], old.outputs[b]
-            for a in range(np.uint64(old.counts[SIZE])):
-                new.entries[b, a] = old.entries[b, a]
-        for k in range(old.counts[NULLITY]):
+            _copy(new.entries[b], old.entries[b], size)
+            _copy(new.basis[b], old.basis[b], nullity)
+        for k in range(nullity):
             new.nulls[k] = old.nulls[k]
-            for m in range(np.uint64(old.counts[NULLITY])):
-                new.gram[k, m] = old.gram[k, m]
+            _copy(new.gram[k], old.gram[k], nullity)
+
+
+@inner_kernel
+def _copy(target: Floats, source: Floats, count: int) -> None:
+    for k in range(np.uint64(max(count, 0))):
+        target[k] = source[k]

@@ -13,10 +13,13 @@ from numpy.typing import NDArray
 from epec.jit import inner_kernel
 from epec.lower_level.matrices import Floats, Ints
 
+from .lanes import add_multiple, clear
+
 SIZE, NULLITY, AGE = range(3)
 """The entries of `counts`. The nullity is −1 until `factor_null_space` has run; the age counts pivots."""
 
 _CANCELLED = 1e-11  # a difference this small, relative to its terms, is exactly zero
+_ROUNDING = 1e-15  # an F this small, relative to its terms, is not worth a step
 _RANK = 1e-9  # a smaller pivot in the scaled matrix is taken for zero
 
 
@@ -26,7 +29,8 @@ class Tableau(NamedTuple):
     outputs: NDArray[np.int32]
     counts: Ints
     nulls: NDArray[np.int32]  # the places of the inputs that are a z
-    gram: Floats  # the inverse of ZᵀWZ, for the null space basis Z and the tie weights W
+    basis: Floats  # (room, null room): the null directions Z, by output
+    gram: Floats  # (ZᵀWZ)⁻¹, for the null space basis Z and the tie weights W
 
 
 @inner_kernel
@@ -144,10 +148,10 @@ def remove(tableau: Tableau, index: int) -> bool:
 
 
 @inner_kernel
-def factor_null_space(tableau: Tableau, weights: Floats, scratch: Floats) -> bool:
+def factor_null_space(tableau: Tableau, weights: Floats) -> bool:
     """List the null directions and invert their Gram matrix. Returns False if there is no room for it."""
-    entries, outputs, nulls, gram = tableau.entries, tableau.outputs, tableau.nulls, tableau.gram
-    size, nullity = np.uint64(tableau.counts[SIZE]), 0
+    entries, outputs, nulls, basis, gram = tableau.entries, tableau.outputs, tableau.nulls, tableau.basis, tableau.gram
+    size, nullity = tableau.counts[SIZE], 0
     for b in range(size):
         if tableau.inputs[b] >= 0:
             if nullity == len(nulls):
@@ -155,12 +159,17 @@ def factor_null_space(tableau: Tableau, weights: Floats, scratch: Floats) -> boo
             nulls[nullity] = b
             nullity += 1
     for k in range(nullity):
-        direction = entries[nulls[k]]
-        for a in range(size):
-            scratch[a] = direction[a] * weights[outputs[a]] if outputs[a] >= 0 else 0.0
-        for m in range(k + 1):
-            gram[k, m] = gram[m, k] = dot(scratch, entries[nulls[m]], size)
-        gram[k, k] += weights[tableau.inputs[nulls[k]]]
+        clear(gram[k], nullity)
+        gram[k, k] = weights[tableau.inputs[nulls[k]]]
+    for a in range(size if nullity else 0):
+        row = basis[a]
+        clear(row, nullity)
+        if outputs[a] >= 0:
+            for k in range(nullity):
+                row[k] = entries[nulls[k], a]
+            for k in range(nullity):
+                if row[k] != 0.0:
+                    add_multiple(gram[k], weights[outputs[a]] * row[k], row, nullity)
     # Gauss-Jordan inversion needs no pivoting, since the matrix is positive definite.
     for k in range(nullity):
         pivot_row, inverse = gram[k], 1.0 / gram[k, k]
@@ -170,24 +179,9 @@ def factor_null_space(tableau: Tableau, weights: Floats, scratch: Floats) -> boo
         for m in range(nullity):
             if m != k:
                 factor, gram[m, k] = gram[m, k], 0.0
-                add_multiple(gram[m], -factor, pivot_row, np.uint64(nullity))
+                add_multiple(gram[m], -factor, pivot_row, nullity)
     tableau.counts[NULLITY] = nullity
     return True
-
-
-@inner_kernel
-def dot(left: Floats, right: Floats, size: np.uint64) -> float:
-    total = 0.0
-    for k in range(size):
-        total += left[k] * right[k]
-    return total
-
-
-@inner_kernel
-def add_multiple(target: Floats, factor: float, source: Floats, size: np.uint64) -> None:
-    if factor != 0.0:
-        for k in range(size):
-            target[k] += factor * source[k]
 
 
 @inner_kernel
@@ -200,38 +194,42 @@ def solve_block(
     null space along which they improve fastest. `step` is written at the block's positions alone.
     """
     entries, inputs, outputs, nulls = tableau.entries, tableau.inputs, tableau.outputs, tableau.nulls
-    count, nullity = np.uint64(tableau.counts[SIZE]), np.uint64(tableau.counts[NULLITY])
-    result, pull, along = scratch[0], scratch[1], scratch[2]
-    for a in range(count):
-        result[a] = 0.0
-    for b in range(count):
-        i = ~inputs[b]
-        if i >= 0 and abs(force[i]) > 1e-15 * size[i]:
-            add_multiple(result, -force[i], entries[b], count)
+    count, nullity = tableau.counts[SIZE], tableau.counts[NULLITY]
+    result, pull, amounts = scratch[0], scratch[1], scratch[2]
+    clear(result, count)
+    for b in range(np.uint64(count)):
+        if inputs[b] < 0:
+            i = np.uint32(~inputs[b])
+            if abs(force[i]) > _ROUNDING * size[i]:
+                add_multiple(result, -force[i], entries[b], count)
     consistent = True
     if nullity:
-        for a in range(count):
-            i = ~outputs[a]
-            if i >= 0:
+        for a in range(np.uint64(count if tie < np.inf else 0)):
+            if outputs[a] < 0:
+                i = np.uint32(~outputs[a])
                 conflict = force[i] + result[a]
                 step[i] = conflict if abs(conflict) > tie * (size[i] + abs(result[a])) else 0.0
                 consistent &= step[i] == 0.0
         if not consistent:
+            clear(result, count)
             for b in range(count):
-                result[b] = 0.0
                 if inputs[b] < 0:
                     step[~inputs[b]] = 0.0
-        for a in range(count):
-            i = outputs[a]
-            pull[a] = 0.0 if i < 0 else weights[i] * (z[i] + result[a]) if consistent else step[i]
-        for k in range(nullity):
-            i = inputs[nulls[k]]
-            along[k] = dot(pull, entries[nulls[k]], count) + (weights[i] * z[i] if consistent else step[i])
-        for k in range(nullity):
-            amount = -dot(tableau.gram[k], along, nullity)
-            step[inputs[nulls[k]]] = amount
-            add_multiple(result, amount, entries[nulls[k]], count)
-    for a in range(count):
+        clear(pull, nullity)
+        clear(amounts, nullity)
+        for k in range(np.uint64(nullity)):
+            i = np.uint32(inputs[nulls[k]])
+            pull[k] = weights[i] * z[i] if consistent else step[i]
+        for a in range(np.uint64(count)):
+            if outputs[a] >= 0:
+                i = np.uint32(outputs[a])
+                add_multiple(pull, weights[i] * (z[i] + result[a]) if consistent else step[i], tableau.basis[a], nullity)
+        for k in range(np.uint64(nullity)):
+            add_multiple(amounts, -pull[k], tableau.gram[k], nullity)
+        for k in range(np.uint64(nullity)):
+            step[inputs[nulls[k]]] = amounts[k]
+            add_multiple(result, amounts[k], entries[nulls[k]], count)
+    for a in range(np.uint64(count)):
         if outputs[a] >= 0:
-            step[outputs[a]] = result[a]
+            step[np.uint32(outputs[a])] = result[a]
     return consistent

@@ -42,6 +42,7 @@ class Ray(NamedTuple):
     direction: Floats
     length: float
     ties: bool
+    stage: int  # the first that the direction moves
 
 
 @inner_kernel
@@ -56,26 +57,27 @@ def _move(memory: Memory, slot: int, ray: Ray, place: float, slope: Floats, dist
 
 
 @inner_kernel
-def _tie_reach(packed: Packed, rows: Rows, memory: Memory, slot: int, scenario: int, scratch: Floats) -> float:
+def _tie_reach(packed: Packed, rows: Rows, memory: Memory, slot: int, scenario: int, first: int, scratch: Floats) -> float:
     """How far the tie rule keeps its choice among the pairs that stay tied along the line."""
     slope, room = scratch[_SLOPE], scratch[_TIE_ROOM]
     size, rate, rate_size = scratch[_MEASURED + 1], scratch[_MEASURED + 2], scratch[_MEASURED + 3]
     reach = np.inf
-    for stage in range(len(packed.first) - 1):
+    for stage in range(first, len(packed.first) - 1):
         block, tableau = block_of(packed, memory, slot, scenario, stage), tableau_of(memory, slot, stage)
-        tied = False
+        tied = of_force = False
         for i in range(block.begin, block.stop):
             still = slope[i] == 0.0 and abs(rate[i]) <= 10 * TIE * (rate_size[i] + FLOOR)
             room[i] = tied_side(block, i, size[i] + FLOOR) if still else BASIC
             tied |= room[i] != BASIC
+            of_force |= room[i] != BASIC and block.sides[i] != BASIC
         if not tied:
             continue
         sides = scratch[_MEASURED]
-        tie_forces(block, rows.weights, tableau, block.z, scratch)
+        tie_forces(block, rows.weights, tableau, block.z, of_force, scratch)
         for i in range(block.begin, block.stop):
             sides[i] = room[i]
             room[i] = max(sides[i] * scratch[STEP if block.sides[i] == BASIC else CHANGE, i], 0.0)
-        longest = tie_forces(block, rows.weights, tableau, slope, scratch)
+        longest = tie_forces(block, rows.weights, tableau, slope, of_force, scratch)
         for i in range(block.begin, block.stop):
             basic = block.sides[i] == BASIC
             change = sides[i] * scratch[STEP if basic else CHANGE, i]
@@ -97,7 +99,7 @@ def _walk(
     scratch: Floats,
 ) -> tuple[int, int]:
     """Write one scenario's pieces. Returns a status and their number."""
-    point, slope = memory.points[slot], scratch[_SLOPE]
+    point, slope = memory.points[slot], scratch[_SLOPE, : len(packed.unit)]
     count, verdict = 0, SOLVED
     begin, place, probe, guard = 0.0, 0.0, _PROBE, 0.0
     for i in range(len(slope)):
@@ -109,13 +111,13 @@ def _walk(
         goal = begin if on_breakpoint else begin + probe * (1.0 + begin)
         _move(memory, slot, ray, goal, slope, goal - place)
         place, piece = goal, table[count]
-        status, stage = solve_point(packed, rows, memory, slot, scenario, scratch)
+        status, stage = solve_point(packed, rows, memory, slot, scenario, ray.stage, scratch)
         if status == UNSOLVABLE:
             # Where the first stage has an answer is a convex set. A later one may have answers again further on.
             return (INEXACT if stage > 0 and begin < ray.length else verdict), count
         if status != SOLVED:
             return status, 0
-        differentiate(packed, rows, memory, slot, scenario, ray.direction, slope, scratch)
+        differentiate(packed, rows, memory, slot, scenario, ray.direction, ray.stage, slope, scratch)
         reach = measure_piece(packed, scenario, point, slope, place - begin, 10 * TIE, scratch[_MEASURED:], piece)
         if not reach >= 0:
             return FAILED, 0
@@ -124,7 +126,7 @@ def _walk(
             count, on_breakpoint = count + 1, False
             continue
         if reach > 0:
-            turn = _tie_reach(packed, rows, memory, slot, scenario, scratch)
+            turn = _tie_reach(packed, rows, memory, slot, scenario, ray.stage, scratch)
             if turn < reach:
                 reach, piece[GUARD_END] = turn, 0.0
         # Within the tolerance of a tie nothing is swapped yet, so the probe must go further.

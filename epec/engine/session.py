@@ -88,6 +88,8 @@ class Session:
         for name, outcome in self.source._outcomes.items() if run.points is not None else ():
             is_function = callable(outcome) and not hasattr(outcome, "is_expression_type")
             result.outcomes[name] = plain(outcome(result) if is_function else result.value(outcome))
+        for outcomes in self.source._outcome_groups if run.points is not None else ():
+            result.outcomes.update(plain(dict(outcomes(result))))
         return result
 
     def _leader(self, leader: Leader, decisions: Floats, points: Floats | None, regret: Regret | None) -> LeaderResult:

@@ -44,6 +44,7 @@ class Followers:
         self.solves = 0  # counted in scenarios, as are repairs
         self.repairs = 0
         self.worst_residual = 0.0
+        self._last: tuple[bytes, Floats | NoAnswer] | None = None  # a search often asks twice in a row
         self.backend.load(game, jobs)
 
     def __enter__(self) -> Self:
@@ -53,8 +54,14 @@ class Followers:
         self.backend.close()
 
     def respond(self, decisions: Floats, scenarios: Ints | None = None) -> Floats | NoAnswer:
-        """The checked points (scenarios, width), or the first place where there is no answer."""
-        scenarios = self.everyone if scenarios is None else scenarios
+        """The checked points (scenarios, width), not to be changed, or the first place where there is no answer."""
+        if scenarios is not None:
+            return self._checked(decisions, scenarios)
+        if self._last is None or self._last[0] != decisions.tobytes():
+            self._last = decisions.tobytes(), self._checked(decisions, self.everyone)
+        return self._last[1]
+
+    def _checked(self, decisions: Floats, scenarios: Ints) -> Floats | NoAnswer:
         self.solves += len(scenarios)
         response = self.backend.solve(decisions, scenarios)
         doubtful = self._doubtful(decisions, scenarios, response)

@@ -43,7 +43,8 @@ def negative_curvature(matrix: ScenarioMatrix) -> tuple[int, int] | None:
     for group in np.unique(groups[rows]):
         members, inside = np.flatnonzero(groups == group), groups[rows] == group
         i, j = np.searchsorted(members, rows[inside]), np.searchsorted(members, columns[inside])
-        for scenario in np.sort(np.unique(part[:, inside].round(13), axis=0, return_index=True)[1]):
+        distinct = {row.tobytes(): s for s, row in reversed(list(enumerate(part[:, inside].round(13))))}
+        for scenario in sorted(distinct.values()):
             block = np.eye(len(members))
             block[i, j] = block[j, i] = part[scenario, inside]
             try:

@@ -28,12 +28,12 @@ class Auto(BestResponse):
         traces = Capability.TRACE in problem.followers.backend.capabilities
         if problem.thorough or (traces and workload(problem.game) <= SMALL):
             return Line().respond(problem)
-        alone = len(problem.game.leaders) == 1
-        best = climb(problem, choosable_start(problem), steps=60 if alone else 1, edges=alone)
+        start = choosable_start(problem)
+        model = local_model(problem, start)
+        best = climb(problem, start, exact=len(problem.game.leaders) == 1)
         if best.bound == math.inf or not math.isfinite(best.payoff):
             return best
         # A climb cannot leave a plateau, such as a price at which nothing is sold.
-        model = local_model(problem, problem.current)
         flat = np.zeros(len(best.decisions), bool) if model is None else (model.gradient == 0)
         return search_lines(problem, best, np.eye(len(flat))[flat])
 

@@ -13,35 +13,47 @@ from .local_model import LocalModel, local_model
 from .problem import LeaderProblem
 
 _WINDOW = 0.02  # how far an edge is searched at first, as a share of the decisions' sizes
+_STEPS = 30
+_REST = 0.02  # an inexact climb ends when the next step promises this share of the gain so far
 _WORTHWHILE = 1e-9  # a smaller relative gain ends the climb
 
 
-def climb(problem: LeaderProblem, decisions: Floats, steps: int = 60, edges: bool = True) -> Reply:
-    """A local maximum near `decisions`, or the point reached after `steps` steps towards one.
+def climb(problem: LeaderProblem, decisions: Floats, exact: bool = True) -> Reply:
+    """A local maximum near `decisions`. Unless `exact`, the climb ends once most of the gain is in.
 
-    Each step follows the Newton direction of the payoff's present piece. Where a kink or jump stops that, the
-    next direction runs along it. With `edges`, the last resort is to leave each nearby ridge in turn.
+    Steps are quasi-Newton, since most of the curvature of an expected payoff lies in its kinks and not in its
+    pieces. Where a kink or jump stops a step, the next one runs along it. The last resort of an exact climb is
+    to leave each nearby ridge in turn.
     """
-    best = Reply(decisions, problem.payoff(decisions))
-    for _ in range(steps if math.isfinite(best.payoff) and len(decisions) else 0):
-        model = local_model(problem, best.decisions)
-        if model is None:
+    first = best = Reply(decisions, problem.payoff(decisions))
+    model = local_model(problem, decisions) if math.isfinite(best.payoff) and len(decisions) else None
+    if model is None:
+        return best
+    curvature, stalls = _first_curvature(model), 0
+    for _ in range(_STEPS + 5 * len(decisions) if exact else 2 + len(decisions)):
+        start, step = best, _newton(model, curvature, best.decisions, np.zeros((0, len(decisions))))
+        promise = model.gradient @ step
+        if not exact and promise <= _REST * (best.payoff - first.payoff):
             break
-        start = best
-        newton = _newton(model, start.decisions, np.zeros((0, len(decisions))))
-        best = _follow(problem, start, newton * model.sizes)
-        moved = np.abs((best.decisions - start.decisions) / model.sizes).max()
-        blocked = moved < 0.01 * np.abs(newton).max() and np.abs(newton).max() > SETTLED
-        if blocked or (edges and not _gained(start, best)):
+        if np.abs(step).max() > 0.1 * SETTLED:
+            best, curvature = _try_step(model, curvature, start, step)
+        blocked = best.payoff - start.payoff < 0.01 * promise
+        if blocked or not _gained(start, best):
             ridges = model.ridges()
             if len(ridges) and blocked:
-                along = _follow(problem, start, _newton(model, start.decisions, ridges) * model.sizes)
+                along = _follow(problem, start, _newton(model, curvature, start.decisions, ridges) * model.sizes)
                 best = along if along.payoff > best.payoff else best
-            if edges and len(ridges) and not _gained(start, best):
+            if exact and len(ridges) and not _gained(start, best):
                 for edge in edge_directions(model, start.decisions, ridges):
                     best = search_line(problem, best, edge, _WINDOW, _WINDOW)
-        if best.bound == math.inf or not _gained(start, best):
+        stalls = 0 if _gained(start, best) else stalls + 1
+        if best.bound == math.inf or stalls > blocked:
             break
+        if best is not start:
+            if (after := local_model(problem, best.decisions, model.sizes)) is None:
+                break
+            curvature = _updated(curvature, (best.decisions - start.decisions) / model.sizes, model, after)
+            model = after
     return best
 
 
@@ -49,11 +61,26 @@ def _gained(start: Reply, best: Reply) -> bool:
     return best.payoff - start.payoff > _WORTHWHILE * abs(start.payoff)
 
 
+def _try_step(model: LocalModel, curvature: Floats, start: Reply, step: Floats) -> tuple[Reply, Floats]:
+    """Take `step` if it gains about what it promised, and else the best point on its line."""
+    problem = model.problem
+    trial = problem.project(start.decisions + step * model.sizes)
+    share = (problem.payoff(trial) - start.payoff) / (model.gradient @ step)
+    if 0.2 < share < 0.8:
+        return Reply(trial, problem.payoff(trial)), curvature
+    if share >= 0.8:
+        return _follow(problem, Reply(trial, problem.payoff(trial)), 2 * step * model.sizes), curvature
+    # The gradient beyond the kinks that spoilt the step tells their curvature.
+    if math.isfinite(share) and (beyond := local_model(problem, trial, model.sizes)):
+        curvature = _updated(curvature, step, model, beyond)
+    return _follow(problem, start, step * model.sizes / 2), curvature
+
+
 def _follow(problem: LeaderProblem, start: Reply, step: Floats) -> Reply:
-    """Search a little beyond `step`, and on to the end of the line if the payoff is still rising there."""
+    """Search up to twice `step`, and on to the end of the line if the payoff is still rising there."""
     sizes = problem.sizes(start.decisions)
     window = 2 * np.abs(step / sizes).max()
-    if window <= 0.2 * SETTLED:
+    if window <= 0.1 * SETTLED:
         return start
     best = search_line(problem, start, step, window, 0.0)
     if np.abs((best.decisions - start.decisions) / sizes).max() > 0.999 * window:
@@ -61,13 +88,26 @@ def _follow(problem: LeaderProblem, start: Reply, step: Floats) -> Reply:
     return best
 
 
-def _newton(model: LocalModel, decisions: Floats, ridges: Floats) -> Floats:
-    """The best step of the piece's quadratic, made concave, that crosses neither a constraint nor a ridge."""
+def _first_curvature(model: LocalModel) -> Floats:
+    """The present piece's own curvature, made positive definite."""
     curvatures, axes = np.linalg.eigh(-model.hessian)
-    least = max(1e-4 * np.abs(curvatures).max(), 0.1 * np.abs(model.gradient).max())
-    if not least > 0:
-        return np.zeros(len(decisions))
-    root = np.sqrt(np.maximum(np.abs(curvatures), least))
+    least = max(1e-2 * np.abs(curvatures).max(), np.abs(model.gradient).max()) or 1.0
+    curvature: Floats = axes * np.maximum(np.abs(curvatures), least) @ axes.T
+    return curvature
+
+
+def _updated(curvature: Floats, step: Floats, before: LocalModel, after: LocalModel) -> Floats:
+    """The BFGS update, left out where the payoff did not bend downwards."""
+    change, expected = before.gradient - after.gradient, curvature @ step
+    if not change @ step > 1e-3 * np.linalg.norm(change) * np.linalg.norm(step):
+        return curvature
+    return curvature + np.outer(change, change) / (change @ step) - np.outer(expected, expected) / (expected @ step)
+
+
+def _newton(model: LocalModel, curvature: Floats, decisions: Floats, ridges: Floats) -> Floats:
+    """The best step of the quadratic model that crosses neither a constraint nor a ridge."""
+    curvatures, axes = np.linalg.eigh(curvature)
+    root = np.sqrt(np.maximum(curvatures, 1e-10 * curvatures[-1]))
     target = axes.T @ model.gradient / root
     step: Floats = axes @ (target / root)
     normals, offsets = model.problem.walls

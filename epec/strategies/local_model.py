@@ -49,9 +49,9 @@ class LocalModel:
         return distinct
 
 
-def local_model(problem: LeaderProblem, decisions: Floats) -> LocalModel | None:
+def local_model(problem: LeaderProblem, decisions: Floats, sizes: Floats | None = None) -> LocalModel | None:
     """From exact derivatives where the backend has them, else finite differences. None where neither works."""
-    sizes = problem.sizes(decisions)
+    sizes = problem.sizes(decisions) if sizes is None else sizes
     backend, base, slopes = problem.followers.backend, decisions, None
     if Capability.DERIVATIVES in backend.capabilities:
         directions = np.zeros((len(sizes), len(problem.everyone)))
