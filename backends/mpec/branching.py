@@ -24,12 +24,12 @@ from .relaxation import capped, equations, solve_linear
 _GAP = 1e-9  # nodes that promise no more than this share above the best point are closed
 
 
-def branch_and_bound(problem: SingleLevel, deadline: float, any_bound: bool = False) -> Answer:
-    """The global optimum, or what is known of it at `deadline`. With `any_bound`, the first finite bound will do."""
+def branch_and_bound(problem: SingleLevel, deadline: float, enough: float = -np.inf) -> Answer:
+    """The global optimum, or what is known of it at `deadline`. A bound below `enough` ends the search."""
     gains = problem.gains if problem.is_linear else np.zeros(len(problem.lower))
     with HighsModel(capped(equations(problem.rows, problem.lower, problem.upper, gains), problem.cap)) as model:
         tree = _Tree(problem, model)
-        while tree.nodes and time.monotonic() < deadline and not (any_bound and tree.bound < np.inf):
+        while tree.nodes and time.monotonic() < deadline and tree.bound >= enough:
             tree.visit()
         return Answer(tree.best, tree.bound, tree.ray)
 

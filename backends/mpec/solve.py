@@ -16,7 +16,7 @@ from .branching import branch_and_bound
 from .formulation import Answer, SingleLevel, formulate
 from .identity import simplified
 from .piece import cleaned, off_the_jump
-from .ranges import with_bounded_factors
+from .ranges import with_moderate_bounds
 from .sos import solve_with_sos
 
 _SMALL = 24  # pairs, and walls of decisions, whose faces branching can go through
@@ -59,7 +59,7 @@ def _optimum(
 ) -> Answer:
     """By the solver where the payoff's factors have bounds, and by branching where not, or where it leaves a gap."""
     first = Answer(None, np.inf)
-    if model.has_sos1 and (bounded := with_bounded_factors(problem, in_scenario, deadline)):
+    if model.has_sos1 and (bounded := with_moderate_bounds(problem, in_scenario, deadline)):
         # A solver can stall for good on a flat optimum, which branching settles at once if the problem is small.
         is_small = len(problem.pairs) + 2 * problem.decisions <= _SMALL
         patience = min(deadline, time.monotonic() + _PATIENCE) if is_small else deadline

@@ -1,5 +1,8 @@
 """Finding a backend that can solve one leader's whole problem."""
 
+import time
+from functools import cache
+
 from ..errors import UnsupportedError
 from .matrices import Floats, Leader
 from .solver import Capability, LowerLevelSolver, MpecSolution, usable_backends
@@ -13,13 +16,12 @@ def solve_mpec(
     """`solve_mpec` of the loaded `backend` if it has one, and else of the first usable one that can."""
     if backend.capabilities & _MPEC:
         return backend.solve_mpec(leader, lower, upper, time_limit)
-    capable = [kind for kind in usable_backends(backend.game).values() if kind.capabilities & _MPEC]
-    refusals = []
-    for kind in sorted(capable, key=lambda kind: Capability.QUADRATIC_MPEC not in kind.capabilities):
+    deadline, refusals = time.monotonic() + time_limit, []
+    for kind in _capable_backends():
         other = kind()
         try:
             other.load(backend.game)
-            return other.solve_mpec(leader, lower, upper, time_limit)
+            return other.solve_mpec(leader, lower, upper, deadline - time.monotonic())
         except UnsupportedError as error:
             refusals.append(f"{kind.name}: {error}")
         finally:
@@ -28,3 +30,10 @@ def solve_mpec(
         f'No usable backend can solve the whole problem of leader "{leader.name}". Install SCIP with: '
         f"pip install pyscipopt. {' '.join(refusals)}".rstrip()
     )
+
+
+@cache
+def _capable_backends() -> list[type[LowerLevelSolver]]:
+    """Those for quadratic payoffs first. Looking them up takes longer than solving a small problem."""
+    capable = [kind for kind in usable_backends().values() if kind.capabilities & _MPEC]
+    return sorted(capable, key=lambda kind: Capability.QUADRATIC_MPEC not in kind.capabilities)

@@ -11,7 +11,7 @@ from ..lower_level.matrices import Floats
 from ..lower_level.mpec import solve_mpec
 from ..tolerances import FLOOR, REGRET_FLOOR, RESIDUAL
 from .base import BestResponse, Reply
-from .line import climb
+from .climb import climb
 from .problem import LeaderProblem, OutOfTime, improves
 
 _SOLVER_SHARE = 0.85  # of the time left; the rest is for valuing what the solver proposes
@@ -52,6 +52,7 @@ class Mpec(BestResponse):
             if _may_climb(problem, best.payoff, bound):
                 climbed = climb(problem, best.decisions)
                 best = climbed if improves(climbed.payoff, best.payoff) else best
+                bound = climbed.bound if bound is None else bound
         return Reply(best.decisions, best.payoff, _consistent(bound, best.payoff))
 
 

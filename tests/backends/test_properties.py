@@ -1,0 +1,46 @@
+"""Every backend on random degenerate followers, against the KKT conditions and an answer in exact arithmetic."""
+
+from fractions import Fraction
+
+import numpy as np
+from hypothesis import example, given
+from hypothesis import strategies as st
+
+from epec.lower_level.solver import usable_backends
+from tests.random_followers import backend_answer, exact_answer, kkt_violation, random_case
+
+BACKENDS = list(usable_backends())
+SEEDS, KINDS = st.integers(0, 2**32), st.sampled_from(["lp", "qp", "nash"])
+
+
+def assert_exact(case, backends):
+    expected = exact_answer(case)
+    for backend in backends:
+        found = backend_answer(case, backend)
+        assert (found is None) == (expected is None), backend
+        if found is not None:
+            assert kkt_violation(case, found) < 1e-6, backend
+            assert np.abs((found - expected) / case.sizes).max() < 1e-6, backend
+
+
+@given(SEEDS, KINDS)
+def test_all_backends_give_the_least_norm_solution(seed, kind):
+    assert_exact(random_case(seed, kind), BACKENDS)
+
+
+@given(SEEDS, KINDS)
+def test_all_backends_tell_whether_there_is_a_solution(seed, kind):
+    assert_exact(random_case(seed, kind, solvable=False), BACKENDS)
+
+
+@given(SEEDS, KINDS)
+def test_all_backends_resolve_near_ties(seed, kind):
+    assert_exact(random_case(seed, kind, gap=Fraction(1, 10**5)), BACKENDS)
+
+
+@given(SEEDS, KINDS)
+@example(120, "lp")  # pivots at a degenerate vertex
+@example(124, "nash")  # walls that are nearly opposite in the user's units
+def test_stagewise_backends_stay_exact_in_units_a_million_apart(seed, kind):
+    case = random_case(seed, kind, spread=3, gap=Fraction(1, 10**6))
+    assert_exact(case, [backend for backend in BACKENDS if backend != "convex"])
