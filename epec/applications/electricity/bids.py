@@ -1,0 +1,23 @@
+"""A table of bids, as decisions."""
+
+from pathlib import Path
+from typing import Any
+
+from epec import InputError
+from epec.files import read_table
+
+
+def read_bids(path: Path, model: Any) -> dict[str, float]:
+    """Rows of `generator, bid`, one for each generator of a firm."""
+    table = read_table(path, ["generator", "bid"])
+    numbers, bids = table.integers("generator").tolist(), table.numbers("bid").tolist()
+    table.require_unique(numbers, "generator")
+    table.require([n in model.bid for n in numbers], "generator", "belongs to no firm or is out of service. Remove it.")
+    for row, (number, bid) in enumerate(zip(numbers, bids, strict=True)):
+        cost, cap = model.bid[number].bounds
+        if not cost <= bid <= cap:
+            raise table.error(row, "bid", f"{bid} is not between the generator's cost, {cost}, and bid_cap, {cap}.")
+    for number in model.bid:
+        if number not in numbers:
+            raise InputError(f"{path}: there is no bid for generator {number}. Add a row for it.")
+    return {model.bid[number].name: bid for number, bid in zip(numbers, bids, strict=True)}

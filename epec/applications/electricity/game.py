@@ -1,0 +1,99 @@
+"""The market as a game: firms lead with their bids, and the operator follows with a dispatch.
+
+The network is stated by transfer factors, not by angles, so the operator has one variable a generator and one
+constraint for each island and for each line that can bind. A bus's price is the shadow price that its own balance
+would have: the island's price, plus each line's shadow price times the bus's factor on that line.
+"""
+
+from functools import partial
+from typing import Any
+
+import numpy as np
+import pyomo.environ as pyo
+from pyomo.core.expr import LinearExpression
+
+import epec
+
+from .case import Floats
+from .market import Market
+from .outcomes import outcomes_of
+from .settings import CUT_OFF
+
+
+def build_game(market: Market) -> epec.Game:
+    m = _dispatch_model(market)
+    game, units = epec.Game(m), market.case.generators
+    output = list(m.output.values())
+    offered = list((dict(zip(m.output, units.linear_cost.tolist(), strict=True)) | dict(m.bid.items())).values())
+    squares = [a * q**2 if a else 0.0 for a, q in zip(units.quadratic_cost.tolist(), output, strict=True)]
+    bid_cost = sum(bid * q for bid, q in zip(offered, output, strict=True)) + sum(squares)
+    game.add_follower("operator", controls=[m.output], minimize=bid_cost, subject_to=[m.balance, m.flow])
+    congestion = list(game.dual(m.flow).values())
+
+    def profit(unit: int) -> Any:
+        bus = units.bus[unit]
+        energy = game.dual(m.balance[market.network.island[bus]])
+        price = energy + _weighted(market.network.factors[market.watched, bus], congestion)
+        return (price - float(units.linear_cost[unit])) * output[unit] - squares[unit] - float(units.fixed_cost[unit])
+
+    for firm, own in market.firms.items():
+        game.add_leader(firm, controls=[offered[unit] for unit in own], maximize=sum(map(profit, own)))
+    _add_uncertainty(game, market)
+    game.add_outcomes(partial(outcomes_of, game, market))
+    return game
+
+
+def _dispatch_model(market: Market) -> Any:
+    case, network, units = market.case, market.network, market.case.generators
+    numbers, loaded = units.numbers.tolist(), case.buses[market.loaded].tolist()
+    costs = {numbers[unit]: float(units.linear_cost[unit]) for own in market.firms.values() for unit in own}
+    m = pyo.ConcreteModel()
+    m.bid = pyo.Var(list(costs), bounds=lambda _, n: (costs[n], market.settings.bid_cap), initialize=costs)
+    m.output = pyo.Var(numbers)
+    for output, least, most in zip(m.output.values(), units.least.tolist(), units.most.tolist(), strict=True):
+        output.bounds = (least, most)
+        if least == most:
+            output.fix(most)
+    m.demand = pyo.Param(loaded, mutable=True, initialize=dict(zip(loaded, case.load[market.loaded], strict=True)))
+    m.level = pyo.Param(mutable=True, initialize=1.0)
+    outputs, loads = list(m.output.values()), list(m.demand.values())
+
+    def injection(weights: Floats) -> Any:
+        """The buses' net injections, weighted. It stays an expression even where it has no variable."""
+        drawn = m.level * _weighted(weights[market.loaded], loads) + float(weights @ case.shunt)
+        return LinearExpression(
+            [-drawn, *(w * q for w, q in zip(weights[units.bus].tolist(), outputs, strict=True) if w)]
+        )
+
+    def within_limits(_: Any, line: int) -> Any:
+        least, most = (market.limits[:, line] - network.circulation[line]).tolist()
+        return least, injection(network.factors[line]), most
+
+    m.balance = pyo.Constraint(
+        range(network.island.max() + 1), rule=lambda _, k: injection(1.0 * (network.island == k)) == 0
+    )
+    m.flow = pyo.Constraint(market.watched.tolist(), rule=within_limits)
+    return m
+
+
+def _weighted(weights: Floats, terms: list[Any]) -> Any:
+    return pyo.quicksum(weight * term for weight, term in zip(weights.tolist(), terms, strict=True) if weight)
+
+
+def _add_uncertainty(game: epec.Game, market: Market) -> None:
+    m, scenarios = game.model, market.settings.scenarios
+    game.set_sampling(scenarios.count, scenarios.seed, scenarios.sampling)
+    if not len(market.loaded):
+        return
+    if market.table:
+        game.add_uncertainty(m.demand, market.table.loads[:, market.loaded])
+        game.set_probabilities(market.table.probabilities)
+        game.name_scenarios(market.table.names)
+    for param, mean, share in (
+        (m.level, 1.0, scenarios.common_deviation),
+        (m.demand, market.case.load[market.loaded], scenarios.deviation),
+    ):
+        if share:
+            from scipy.stats import truncnorm
+
+            game.add_uncertainty(param, truncnorm(-CUT_OFF, CUT_OFF, loc=mean, scale=share * np.abs(mean)))

@@ -1,0 +1,88 @@
+"""A market file: a case, the firms that own its generators, and its loads."""
+
+import warnings
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+
+from epec import EpecWarning, InputError
+from epec.files import read_settings
+
+from .case import Case, Floats, Ints, read_case
+from .loads import LoadTable, read_loads
+from .network import Network, build_network, reachable_lines
+from .settings import CUT_OFF, MarketFile
+
+
+@dataclass(frozen=True)
+class Market:
+    settings: MarketFile
+    case: Case
+    network: Network
+    firms: dict[str, list[int]]  # positions among the generators in service
+    table: LoadTable | None
+    loaded: Ints  # the buses that have a load in some scenario
+    limits: Floats  # (2, lines): the least and the greatest flow allowed
+    watched: Ints  # the lines that can reach a limit
+
+
+def load_market(path: Path) -> Market:
+    settings = read_settings(path, MarketFile)
+    case = read_case(path.parent / settings.case)
+    network, firms = build_network(case), _firms(path, settings, case)
+    scenarios = settings.scenarios
+    table = None if scenarios.loads is None else read_loads(path.parent / scenarios.loads, case)
+    if table:
+        extremes = table.loads
+    else:
+        ends = np.array([-CUT_OFF, CUT_OFF])
+        extremes = np.outer((1 + ends * scenarios.deviation) * (1 + ends * scenarios.common_deviation), case.load)
+    limits = np.array([-case.lines.rating, case.lines.rating])
+    if settings.angle_limits:
+        least, most = case.lines.angle_range
+        limits = np.array([np.maximum(limits[0], least), np.minimum(limits[1], most)])
+    watched = reachable_lines(case, network, limits, np.array([extremes.min(axis=0), extremes.max(axis=0)]))
+    _warn_of_shortage(case, network, table)
+    return Market(settings, case, network, firms, table, np.flatnonzero(extremes.any(axis=0)), limits, watched)
+
+
+def _firms(path: Path, settings: MarketFile, case: Case) -> dict[str, list[int]]:
+    if not settings.firms:
+        raise InputError(f"{path}, firms: there is no firm. Add one, as in North = [1, 2].")
+    places = {number: place for place, number in enumerate(case.generators.numbers.tolist())}
+    owners: dict[int, str] = {}
+    for firm, numbers in settings.firms.items():
+        place = f"{path}, firms.{firm}"
+        for number in numbers:
+            if not 1 <= number <= case.listed_generators:
+                raise InputError(
+                    f"{place}: there is no generator {number}. Give rows of mpc.gen, 1 to {case.listed_generators}."
+                )
+            if number in owners:
+                raise InputError(f'{place}: generator {number} already belongs to "{owners[number]}". List it once.')
+            owners[number] = firm
+            if number not in places:
+                warnings.warn(f"{place}: generator {number} is out of service and makes no bid.", EpecWarning, 2)
+            elif (cost := case.generators.linear_cost[places[number]]) > settings.bid_cap:
+                raise InputError(f"{place}: generator {number} costs {cost:g}, more than bid_cap. Raise bid_cap.")
+        if places.keys().isdisjoint(numbers):
+            raise InputError(f"{place}: it has no generator in service. Give it one, or remove the firm.")
+    return {firm: [places[n] for n in numbers if n in places] for firm, numbers in settings.firms.items()}
+
+
+def _warn_of_shortage(case: Case, network: Network, table: LoadTable | None) -> None:
+    """Solving only says that a scenario is infeasible; where the reason is this plain, say that too."""
+    loads = (table.loads if table else case.load[None]) + case.shunt
+    for island in range(network.island.max() + 1):
+        buses, units = network.island == island, network.island[case.generators.bus] == island
+        total, least, most = loads[:, buses].sum(axis=1), case.generators.least[units], case.generators.most[units]
+        for row in np.flatnonzero(~np.isclose(total, np.clip(total, least.sum(), most.sum())))[:1].tolist():
+            where = f' in scenario "{table.names[row]}"' if table else ""
+            where += f" on the island of bus {case.buses[buses][0]}" if network.island.any() else ""
+            warnings.warn(
+                f"The load of {total[row]:g} MW{where} cannot be served: the generators make between "
+                f"{least.sum():g} and {most.sum():g} MW.",
+                EpecWarning,
+                stacklevel=2,
+            )

@@ -1,0 +1,127 @@
+"""The tables of a MATPOWER case file.
+
+A case is a MATLAB function, and the library that reads it looks for plain tables. So the text is first brought to
+that form, and whatever else could change the case is refused.
+"""
+
+import re
+import warnings
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from matpowercaseframes.constants import COLUMNS
+from matpowercaseframes.reader import parse_file
+from numpy.typing import NDArray
+
+from epec import EpecWarning, InputError
+from epec.files import read_text
+
+_REQUIRED = ("baseMVA", "bus", "gen", "branch", "gencost")
+_DESCRIPTIVE = re.compile(r"version|areas|gentype|genfuel|dclinecost|\w+_name")
+_UNSUPPORTED = {
+    "dcline": "DC lines",
+    "branchdc": "DC lines",
+    "storage": "storage units",
+    "switch": "switches",
+    "reserves": "reserve requirements",
+    "if": "interface limits",
+    "softlims": "soft limits",
+    "A": "user-defined constraints",
+    "N": "user-defined costs",
+}
+_TEXT_OR_COMMENT = re.compile(r"('[^'\n]*')|^\s*%\{\s*$(?s:.*?)^\s*%\}\s*$|[%#].*", re.MULTILINE)
+_STATEMENT = re.compile(
+    r"""[\s;]*(?:
+        function\b.* | end(?:function)?\b | return\b | \Z |
+        mpc\.(?P<field>\w+)(?P<member>[\w.]*) \s*=\s* (?P<value> \[[^\]]*\] | \{[^}]*\} | '[^']*' | "[^"]*" | [-+.\w]+)
+        (?=[ \t]*(?:;|\n|\Z))
+    )""",
+    re.VERBOSE,
+)
+
+
+@dataclass(frozen=True)
+class Matrix:
+    """One table of a case. Its columns have the names of the MATPOWER manual."""
+
+    path: Path
+    name: str
+    rows: list[list[Any]]
+
+    def error(self, row: int, column: str, problem: str) -> InputError:
+        return InputError(f"{self.path}, mpc.{self.name}, row {row + 1}, {column}: {problem}")
+
+    def require(self, holds: Any, column: str, problem: str) -> None:
+        """Refuse the first row where `holds` is false. The message is the cell, followed by `problem`."""
+        for row in np.flatnonzero(np.logical_not(holds))[:1].tolist():
+            raise self.error(row, column, f"{self.rows[row][COLUMNS[self.name].index(column)]} {problem}")
+
+    def column(self, name: str, default: float | None = None) -> NDArray[np.float64]:
+        """Finite numbers. With a default, the column may be absent or infinite."""
+        position = COLUMNS[self.name].index(name)
+        if self.rows and position >= len(self.rows[0]):
+            if default is None:
+                raise self.error(0, name, f"the row ends before this column, number {position + 1}. Complete it.")
+            return np.full(len(self.rows), default)
+        values = np.array([np.nan if isinstance(row[position], str) else row[position] for row in self.rows], float)
+        self.require(np.isfinite(values) if default is None else ~np.isnan(values), name, "is not a finite number.")
+        return values
+
+
+def read_matrices(path: Path) -> tuple[float, dict[str, Matrix]]:
+    """The case's base in MVA, and its tables of buses, generators, branches and costs."""
+    fields = _fields(path)
+    for name in _REQUIRED:
+        if name not in fields:
+            raise InputError(f"{path}: there is no mpc.{name}. Give a MATPOWER case of version 2, with costs.")
+    if fields.get("version", "2").strip("'\"") != "2":
+        raise InputError(f"{path}, mpc.version: only version 2 is supported. Save the case again with savecase.")
+    for name in sorted(fields.keys() - _REQUIRED):
+        if name in _UNSUPPORTED and fields[name].strip("[] \t\n"):
+            raise InputError(f"{path}, mpc.{name}: {_UNSUPPORTED[name]} are not supported. Remove them from the case.")
+        if name not in _UNSUPPORTED and not _DESCRIPTIVE.fullmatch(name):
+            warnings.warn(f"{path}: mpc.{name} is not part of the market model and is ignored.", EpecWarning, 2)
+    [[base]] = parse_file("baseMVA", f"mpc.baseMVA = {''.join(fields['baseMVA'].split())};")
+    if isinstance(base, str) or not 0 < base < np.inf:
+        raise InputError(f"{path}, mpc.baseMVA: {base} is not a number above 0.")
+    return float(base), {name: _matrix(path, name, fields[name]) for name in _REQUIRED[1:]}
+
+
+def _fields(path: Path) -> dict[str, str]:
+    """The text that is assigned to each field of `mpc`."""
+    if path.suffix.lower() == ".mat":
+        raise InputError(f"{path}: MAT files are not supported. Save the case as a .m file with savecase.")
+    text = _TEXT_OR_COMMENT.sub(lambda match: match[1] or "\n" * match[0].count("\n"), read_text(path))
+    fields, position = {}, 0
+    while position < len(text):
+        statement = _STATEMENT.match(text, position)
+        if statement is None:
+            rest = text[position:].lstrip("; \t\n")
+            line = text.count("\n", 0, len(text) - len(rest)) + 1
+            raise InputError(
+                f'{path}, line {line}: "{rest.splitlines()[0].strip()[:60]}" is not a complete table or number, and '
+                "MATLAB code is not run. Load the case in MATPOWER and save it with savecase."
+            )
+        if statement["field"]:
+            fields[statement["field"]] = statement["value"]
+        position = statement.end()
+    return fields
+
+
+def _matrix(path: Path, name: str, value: str) -> Matrix:
+    lines = re.split(r"[;\n]", re.sub(r"\.\.\..*\n", " ", value.strip("[]")))
+    for row, line in enumerate(line for line in lines if line.strip()):
+        if re.search(r"\d,\d", line) and re.search(r"\d\s+[-\d]", line):
+            raise InputError(f"{path}, mpc.{name}, row {row + 1}: a number has a comma in it. Write decimal points.")
+    body = "\n".join(lines).replace(",", " ")
+    rows = parse_file(name, f"mpc.{name} = [\n{body}\n];")
+    # Cost rows say how long they are, so a ragged table of them is still clear.
+    for row in range(len(rows) if name != "gencost" else 0):
+        if len(rows[row]) != len(rows[0]):
+            raise InputError(
+                f"{path}, mpc.{name}, row {row + 1}: it has {len(rows[row])} columns, and the first row has "
+                f"{len(rows[0])}. Give all rows the same number."
+            )
+    return Matrix(path, name, rows)

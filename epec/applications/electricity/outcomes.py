@@ -1,0 +1,119 @@
+"""What a result means for the market: bids, dispatch, prices, congestion and payments, as expectations."""
+
+import warnings
+from collections.abc import Iterable
+from dataclasses import dataclass
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+import epec
+
+from .case import Floats
+from .market import Market
+
+_AT_LIMIT = 1e-6  # the accuracy of a checked dispatch, as a share of the limit
+
+
+@dataclass(frozen=True)
+class Clearing:
+    """The market in each scenario. Every array has one row a scenario."""
+
+    probabilities: Floats
+    output: Floats
+    load: Floats
+    prices: Floats
+    flows: Floats
+    line_prices: Floats  # the bid cost saved by one more MW of each line's limit
+
+
+def _clear(game: epec.Game, market: Market, result: epec.Result) -> Clearing:
+    m, case, network = game.model, market.case, market.network
+    count = len(result.probabilities)
+
+    def values(expressions: Iterable[Any]) -> Floats:
+        return np.array([result.values(expression) for expression in expressions]).reshape(-1, count).T
+
+    output = values(m.output.values())
+    load, congestion = np.zeros((count, len(case.buses))), np.zeros((count, len(case.lines.numbers)))
+    load[:, market.loaded] = values(m.level * load for load in m.demand.values())
+    congestion[:, market.watched] = values(game.dual(m.flow).values())
+    prices = values(game.dual(m.balance).values())[:, network.island] + congestion @ network.factors
+    flows = output @ network.factors[:, case.generators.bus].T - (load + case.shunt) @ network.factors.T
+    return Clearing(result.probabilities, output, load, prices, flows + network.circulation, np.abs(congestion))
+
+
+def outcomes_of(game: epec.Game, market: Market, result: epec.Result) -> dict[str, Any]:
+    case, units, now = market.case, market.case.generators, _clear(game, market, result)
+    mean = partial(np.matmul, now.probabilities)
+    costs = units.fixed_cost + (units.linear_cost + units.quadratic_cost * now.output) * now.output
+    profits = mean(now.prices[:, units.bus] * now.output - costs)
+    owners = {unit: firm for firm, own in market.firms.items() for unit in own}
+    numbers, bid = units.numbers.tolist(), game.model.bid
+    bids = {n: result.value(bid[n]) if n in bid else cost for n, cost in zip(numbers, units.linear_cost, strict=True)}
+    outcomes = {
+        "dispatch_cost": mean(costs.sum(axis=1)),
+        "consumer_payment": mean((now.prices * now.load).sum(axis=1)),
+        "bids": bids,
+        "dispatch": dict(zip(numbers, mean(now.output), strict=True)),
+        "prices": dict(zip(case.buses.tolist(), mean(now.prices), strict=True)),
+        "loads": dict(zip(case.buses.tolist(), mean(now.load), strict=True)),
+        "profits": {firm: profits[own].sum() for firm, own in market.firms.items()},
+        "congested_lines": _congested_lines(market, now),
+        "generators": {
+            number: {
+                "bus": case.buses[units.bus[unit]],
+                "firm": owners.get(unit),
+                "cost": units.linear_cost[unit],
+                "capacity": units.most[unit],
+                "profit": profits[unit],
+            }
+            for unit, number in enumerate(numbers)
+        },
+    }
+    _warn_of_angles(market, now)
+    at_cost = {bid[numbers[unit]].name: float(units.linear_cost[unit]) for unit in owners}
+    sample = {name: result.settings[name] for name in ("scenarios", "seed", "sampling")}
+    # Evaluating comes back here once, with the bids at cost.
+    honest = outcomes if result.decisions == at_cost else epec.evaluate(game, at_cost, **sample).outcomes
+    compared = ("dispatch_cost", "consumer_payment", "prices", "profits")
+    return outcomes | {f"{name}_at_cost": honest[name] for name in compared}
+
+
+def _beyond(flows: Floats, limits: Floats, share: float) -> Any:
+    """Where a flow passes its limits (2, lines) by more than `share` of its size."""
+    margin = share * (np.abs(flows) + 1.0)
+    return (flows < limits[0] - margin) | (flows > limits[1] + margin)
+
+
+def _congested_lines(market: Market, now: Clearing) -> list[dict[str, Any]]:
+    buses, lines = market.case.buses, market.case.lines
+    chance = now.probabilities @ _beyond(now.flows, market.limits, -_AT_LIMIT)
+    flow, price = now.probabilities @ now.flows, now.probabilities @ now.line_prices
+    return [
+        {
+            "line": lines.numbers[line],
+            "from_bus": buses[lines.start[line]],
+            "to_bus": buses[lines.end[line]],
+            "limit": abs(market.limits[int(flow[line] >= 0), line]),
+            "flow": flow[line],
+            "probability": min(chance[line], 1.0),
+            "shadow_price": price[line],
+        }
+        for line in np.flatnonzero(chance)
+    ]
+
+
+def _warn_of_angles(market: Market, now: Clearing) -> None:
+    lines = market.case.lines
+    if (
+        not market.settings.angle_limits
+        and (over := _beyond(now.flows, lines.angle_range, _AT_LIMIT).any(axis=0)).any()
+    ):
+        warnings.warn(
+            f"{market.case.path}, mpc.branch, row {lines.numbers[over][0]}: the dispatch goes beyond ANGMIN or "
+            "ANGMAX. To hold it to them, set angle_limits = true in the market file.",
+            epec.EpecWarning,
+            stacklevel=2,
+        )

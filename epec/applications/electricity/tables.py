@@ -1,0 +1,45 @@
+"""The market's outcomes as tables."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import pandas as pd
+
+_LINE_COLUMNS = ["line", "from_bus", "to_bus", "limit", "flow", "probability", "shadow_price"]
+
+
+def tables(outcomes: Mapping[str, Any]) -> dict[str, pd.DataFrame]:
+    generators = pd.DataFrame(
+        {
+            "generator": int(number),
+            "firm": unit["firm"],
+            "bus": unit["bus"],
+            "cost": unit["cost"],
+            "bid": outcomes["bids"][number],
+            "capacity": unit["capacity"],
+            "dispatch": outcomes["dispatch"][number],
+            "price": outcomes["prices"][str(unit["bus"])],
+            "profit": unit["profit"],
+        }
+        for number, unit in outcomes["generators"].items()
+    )
+    buses = pd.DataFrame(
+        {
+            "bus": int(bus),
+            "load": outcomes["loads"][bus],
+            "price": price,
+            "price_at_cost": outcomes["prices_at_cost"][bus],
+        }
+        for bus, price in outcomes["prices"].items()
+    )
+    firms = pd.DataFrame(
+        {"firm": firm, "profit": profit, "profit_at_cost": outcomes["profits_at_cost"][firm]}
+        for firm, profit in outcomes["profits"].items()
+    )
+    return {
+        "bids": generators[generators["firm"].notna()].reset_index(drop=True),
+        "generators": generators.fillna({"firm": ""}),
+        "buses": buses,
+        "congested_lines": pd.DataFrame(outcomes["congested_lines"], columns=_LINE_COLUMNS),
+        "firms": firms,
+    }
