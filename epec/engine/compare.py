@@ -2,7 +2,6 @@
 
 import statistics
 import time
-from collections.abc import Iterator
 from dataclasses import asdict, dataclass, replace
 from typing import Any
 
@@ -18,7 +17,8 @@ from ..lower_level.solver import LowerLevelSolver
 from ..model.game import Game
 from ..strategies.problem import decision_sizes
 from ..tolerances import RESIDUAL
-from .context import open_context
+from .context import Context, open_context
+from .diagonalization import impossible
 from .options import Options, read_options
 from .regret import allowed_gain
 from .session import Session
@@ -87,23 +87,24 @@ def _backends(given: str | LowerLevelSolver) -> dict[str, str | LowerLevelSolver
 
 def _decisions(session: Session, backends: dict[str, str | LowerLevelSolver], at: Any) -> tuple[Floats, Floats]:
     """The decisions to compare at, and others near them, as found by the first backend that takes the game."""
-    game = session.game
-    wanted = default_start(game) if at is None else read_decisions(game, at, "at")
+    wanted = default_start(session.game) if at is None else read_decisions(session.game, at, "at")
     for backend in backends.values():
         try:
-            with open_context(game, replace(session.options, backend=backend), 0.0, searches=False) as context:
-                found = feasible_start(context, wanted)
+            with open_context(session.game, replace(session.options, backend=backend), 0.0, searches=False) as context:
+                found = feasible_start(context, wanted) if at is None else impossible(context, wanted) or wanted
                 if not isinstance(found, Impasse):
-                    step = _NEARBY * decision_sizes(game, found) * context.random().uniform(-1, 1, len(found))
-                    nearby = feasible_start(context, np.clip(found + step, game.lower, game.upper))
+                    return found, _nearby(context, found)
         except Exception:  # its row will give the reason
             continue
-        if isinstance(found, Impasse):
-            raise InputError(f"There is nothing to compare. {found.message}")
-        if at is not None and not np.array_equal(found, wanted):
-            raise InputError("at: these decisions are not possible. Evaluate them to see why, or give others.")
-        return found, found if isinstance(nearby, Impasse) else nearby
+        raise InputError(f"There is nothing to compare. {found.message}")
     return wanted, wanted
+
+
+def _nearby(context: Context, decisions: Floats) -> Floats:
+    game = context.game
+    step = _NEARBY * decision_sizes(game, decisions) * context.random().uniform(-1, 1, len(decisions))
+    found = feasible_start(context, np.clip(decisions + step, game.lower, game.upper))
+    return decisions if isinstance(found, Impasse) else found
 
 
 def _measure(
@@ -129,8 +130,8 @@ def _measure(
     return replace(row, fallbacks=followers.repairs), payoffs
 
 
-def _doubling(scenarios: Ints) -> Iterator[Ints]:
-    return iter(np.split(scenarios, 2 ** np.arange((len(scenarios) - 1).bit_length())))
+def _doubling(scenarios: Ints) -> list[Ints]:
+    return np.split(scenarios, 2 ** np.arange((len(scenarios) - 1).bit_length()))
 
 
 def _timed(followers: Followers, decisions: Floats, scenarios: Ints) -> tuple[Floats, float]:

@@ -5,6 +5,7 @@ import io
 import warnings
 from dataclasses import dataclass
 from pathlib import Path, PureWindowsPath
+from typing import Any
 
 import matplotlib
 from jinja2 import Environment, PackageLoader, StrictUndefined
@@ -21,7 +22,7 @@ from .surface import choose_leader, plot_surface
 from .text import number, percent, printable
 
 # Text stays text, so the browser's fonts draw any script; the salt makes equal figures equal files.
-_SVG = {"svg.fonttype": "none", "svg.hashsalt": "epec"}
+_SVG: Any = {"svg.fonttype": "none", "svg.hashsalt": "epec"}
 
 
 @dataclass(frozen=True)
@@ -56,10 +57,8 @@ def write_report(result: Result, path: str | Path, game: Game | None = None, *, 
         equilibria=summary.equilibria_table(result),
         outcomes=summary.outcome_table(result),
         tables=[summary.frame_table(name, frame) for name, frame in summary.application_tables(result).items()],
-        pictures=[_picture(caption, figure) for caption, figure in application.items()],
+        pictures=[*(_picture(*pair) for pair in application.items()), *surface, *_search(result)],
         decisions=summary.decision_table(result),
-        search=_search(result),
-        surface=surface,
         no_surface=no_surface,
         settings=_settings(result),
     )
@@ -90,19 +89,19 @@ def _search(result: Result) -> list[_Picture]:
     ]
 
 
-def _surface(result: Result, game: Game | None, leader: str) -> tuple[_Picture | None, str]:
+def _surface(result: Result, game: Game | None, leader: str) -> tuple[list[_Picture], str]:
     """The picture, or the reason why there is none."""
     if result.leaders[leader].payoff is None:
-        return None, "The result has no payoffs."
+        return [], "The result has no payoffs."
     try:
         figure = plot_surface(result, game or _reload(result), leader)
     except EpecError as error:
         warnings.warn(f"The payoff surface is left out. {error}", EpecWarning, stacklevel=3)
-        return None, printable(error)
+        return [], printable(error)
     caption = f"The payoff of {leader}, with all other decisions as in the result."
     if result.history:
         caption += " Along the path the other decisions were still moving, so it need not climb this surface."
-    return _picture(caption, figure), ""
+    return [_picture(caption, figure)], ""
 
 
 def _reload(result: Result) -> Game:

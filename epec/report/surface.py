@@ -1,5 +1,6 @@
 """One leader's payoff around a result, with the other leaders standing still."""
 
+import math
 import time
 from collections.abc import Sequence
 from itertools import product
@@ -121,7 +122,7 @@ def _payoffs(problem: LeaderProblem, shown: Sequence[int], others: Floats) -> tu
         grid = [np.linspace(low[k], high[k], count) for k in shown]
         if len(shown) == 1:
             grid = [np.union1d(grid[0], seen[:, shown[0]])]
-        trials = np.tile(problem.current, (np.prod([len(axis) for axis in grid]), 1))
+        trials = np.tile(problem.current, (math.prod([len(axis) for axis in grid]), 1))
         trials[:, shown] = list(product(*grid))
         payoffs = np.array([problem.payoff(trial) for trial in trials]).reshape([len(axis) for axis in grid])
         if 4 * (time.monotonic() - started) > _SECONDS:

@@ -117,7 +117,7 @@ def reprice(
     ] = None,
     **options: Any,
 ) -> Any:
-    """Price the remaining periods, given the reservations so far."""
+    """Price the periods that remain after some bookings."""
     out = options.pop("out", None)
     market = parking.remaining_market(parking.load_market(file), booked, next_period)
     result = epec.solve(parking.build_game(market), **options)
@@ -132,7 +132,7 @@ def cluster(
     market: Annotated[Path | None, _flag("FILE", "A market file whose [venue] gives the walking costs.")] = None,
     out: Out = None,
 ) -> Any:
-    """Gather single private spaces into lots under a consolidator."""
+    """Gather single private spaces into lots."""
     lots, assignments = parking.cluster_spaces(spaces, clusters, owner=owner, market=market)
     return [lots, *_write(out, {"clusters.csv": lots, "assignments.csv": assignments}, spaces)]
 

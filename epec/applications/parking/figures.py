@@ -67,11 +67,14 @@ def map_figure(lots: Lots, venue: Mapping[str, float] | None) -> Figure:
     area = 15 + 350 * capacity / (capacity.max() or 1) / max(1, len(lots) / _MOST_LABELS)
     prices = [lot["periods"][0]["price"] for lot in lots]
     markers = axes.scatter(points[:, 0], points[:, 1], s=area, c=prices, edgecolors="white")
-    figure.colorbar(markers, label=f"Price in period {lots[0]['periods'][0]['period']}")
+    figure.colorbar(markers, location="bottom", aspect=35, label=f"Price in period {lots[0]['periods'][0]['period']}")
     if len(lots) <= _MOST_LABELS:
-        for lot, point, size in zip(lots, points, area, strict=True):
-            text, above = label(lot["name"] or lot["lot"], 20), (0, np.sqrt(size) / 2 + 2)
-            axes.annotate(text, point, xytext=above, textcoords="offset points", ha="center", fontsize=7)
+        # Names beside the markers would run into each other, so the markers get numbers and a key.
+        for number, (point, size) in enumerate(zip(points, area, strict=True), 1):
+            above = (0, np.sqrt(size) / 2 + 2)
+            axes.annotate(str(number), point, xytext=above, textcoords="offset points", ha="center", fontsize=8)
+        key = "\n".join(f"{number}  {label(lot['name'] or lot['lot'], 26)}" for number, lot in enumerate(lots, 1))
+        axes.text(1.03, 1, key, transform=axes.transAxes, va="top", fontsize=7, linespacing=1.3)
     if venue:
         axes.plot(0, 0, "*", color="#cc3311", markersize=14, label="Venue")
         axes.legend(frameon=False)

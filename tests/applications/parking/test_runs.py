@@ -1,0 +1,75 @@
+import json
+import shutil
+from pathlib import Path
+
+import pytest
+
+import epec
+from epec.applications import parking
+from tests.applications.parking.markets import lot, simple_market
+
+MARKET = simple_market(lot("a"))
+CAPS = [5, 10]
+
+
+@pytest.fixture
+def solves(monkeypatch):
+    games, solve = [], epec.solve
+    monkeypatch.setattr(epec, "solve", lambda game, **options: games.append(game) or solve(game, **options))
+    return games
+
+
+def interrupt_after_two(line):
+    if "2 of 3" in line:
+        raise KeyboardInterrupt
+
+
+def test_an_interrupted_study_resumes_with_only_what_is_left(tmp_path, solves):
+    with pytest.raises(KeyboardInterrupt):
+        parking.price_cap(MARKET, CAPS, out=tmp_path, jobs=1, progress=interrupt_after_two)
+    assert [path.name for path in tmp_path.iterdir()] == ["price-cap.checkpoint.json"]
+    solves.clear()
+    resumed = parking.price_cap(MARKET, CAPS, out=tmp_path, resume=True)
+    assert len(solves) == 1
+    assert resumed.table.equals(parking.price_cap(MARKET, CAPS, jobs=1).table)
+
+
+def test_a_checkpoint_of_format_1_still_resumes(tmp_path, solves):
+    shutil.copy(Path(__file__).with_name("price-cap.checkpoint.json"), tmp_path)
+    study = parking.price_cap(MARKET, CAPS, out=tmp_path, resume=True)
+    assert len(solves) == 1
+    assert list(study.table["revenue"]) == pytest.approx([5 * 70, 10 * 60, 20 * 40])
+
+
+@pytest.mark.parametrize(
+    ("market", "caps", "options"),
+    [(MARKET.with_lots(walk=1.0), CAPS, {}), (MARKET, [5, 11], {}), (MARKET, CAPS, {"tol": 0.01})],
+)
+def test_a_checkpoint_from_other_inputs_is_refused_and_kept(tmp_path, market, caps, options):
+    saved = Path(shutil.copy(Path(__file__).with_name("price-cap.checkpoint.json"), tmp_path))
+    before = saved.read_bytes()
+    with pytest.raises(epec.InputError, match="another market or other options"):
+        parking.price_cap(market, caps, out=tmp_path, resume=True, **options)
+    assert saved.read_bytes() == before
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [('{"form', "not a readable"), ("[]", "not a readable"), (json.dumps({"format": 2}), "format is 2")],
+)
+def test_an_unreadable_checkpoint_is_refused(tmp_path, text, message):
+    (tmp_path / "price-cap.checkpoint.json").write_text(text)
+    with pytest.raises(epec.InputError, match=message):
+        parking.price_cap(MARKET, CAPS, out=tmp_path, resume=True)
+
+
+def test_resume_needs_a_folder():
+    with pytest.raises(epec.InputError, match="no folder to resume from"):
+        parking.price_cap(MARKET, CAPS, resume=True)
+
+
+def test_a_warning_from_every_point_is_given_once():
+    with pytest.warns(epec.EpecWarning, match="first 1 of the 2") as caught:
+        study = parking.price_cap(simple_market(lot("a"), a=(100, 500)), CAPS, scenarios=1, jobs=1)
+    assert len(caught) == 1
+    assert study.table["revenue"].iloc[-1] == pytest.approx(800)

@@ -1,0 +1,63 @@
+import json
+from pathlib import Path
+
+import pytest
+
+LEFT_OUT = "The payoff surface is left out."
+
+
+def test_the_report_goes_beside_the_result_and_reads_the_applications_file_again(run, roads):
+    run("solve", roads(), "--out", "out")
+    done = run("report", "out", "--leader", "south")
+    page = Path("out/report.html").read_text()
+    assert (done.status, done.err) == (0, "")
+    assert "The payoff of south" in page
+    assert "A &lt;map&gt; of roads" in page
+    assert "<h3>Tolls</h3>" in page
+    assert str(Path.cwd()) not in page
+
+
+@pytest.mark.parametrize(
+    ("change", "reason"),
+    [
+        (lambda file: file.write_text('application = "roads"\ntrips = [2.0]'), "data differ"),
+        (lambda file: file.rename("moved.toml"), "no longer where it was"),
+    ],
+)
+def test_a_changed_or_missing_game_leaves_the_surface_out(run, roads, change, reason):
+    run("solve", roads(), "--out", "out")
+    change(Path("roads.toml"))
+    done = run("report", "out/result.json", "--out", "page.html")
+    assert done.status == 0
+    for text in (done.err, Path("page.html").read_text()):
+        assert LEFT_OUT in text
+        assert reason in text
+
+
+@pytest.mark.parametrize("application", [None, "roads"])
+@pytest.mark.parametrize("source", ["other.py:build", "other.py:build.toml"])
+def test_python_is_not_run_on_a_results_word(run, roads, application, source):
+    document = json.loads(run("solve", roads(), "--json").out)
+    document["settings"] |= {"application": application, "source": source}
+    Path("result.json").write_text(json.dumps(document))
+    Path("other.py").write_text("open('ran', 'w').close()")
+    assert LEFT_OUT in run("report", "result.json").err
+    assert not Path("ran").exists()
+
+
+def test_a_python_game_is_run_when_the_user_names_it(run):
+    run("solve", "model.py:drawn", "--scenarios", 4, "--seed", 3, "--out", "out")
+    assert run("report", "out", "--game", "model.py:drawn").err == ""
+    assert "The payoff of north" in Path("out/report.html").read_text()
+
+
+@pytest.mark.parametrize(
+    ("flags", "words"), [(["--leader", "nort"], 'Did you mean "north"'), (["--out", "out/result.json"], ".html")]
+)
+def test_bad_flags_write_nothing(run, flags, words):
+    run("solve", "model.py:toll_roads", "--out", "out")
+    before = {path: path.read_bytes() for path in Path("out").iterdir()}
+    done = run("report", "out", *flags)
+    assert done.status == 2
+    assert words in done.err
+    assert {path: path.read_bytes() for path in Path("out").iterdir()} == before
