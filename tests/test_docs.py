@@ -1,0 +1,62 @@
+"""Every code block of the README and the manual runs. See pages.py for how."""
+
+import os
+import shutil
+import subprocess
+import sys
+import sysconfig
+from pathlib import Path
+
+import pytest
+
+from tests import pages
+
+ROOT = Path(__file__).resolve().parents[1]
+
+
+def follow(page, folder):
+    path = os.pathsep.join([sysconfig.get_path("scripts"), os.environ["PATH"]])
+    return subprocess.run(
+        [sys.executable, pages.__file__, page],
+        cwd=folder,
+        env=os.environ | {"PATH": path, "MPLBACKEND": "agg"},
+        stdout=subprocess.PIPE,
+        stderr=subprocess.STDOUT,
+        text=True,
+    )
+
+
+@pytest.mark.parametrize("page", [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))], ids=lambda page: page.stem)
+def test_page_runs_from_top_to_bottom(page, tmp_path):
+    shutil.copytree(ROOT / "examples", tmp_path / "examples")
+    done = follow(page, tmp_path)
+    assert done.returncode == 0, done.stdout
+
+
+@pytest.mark.parametrize(
+    ("language", "text"),
+    [
+        ("python", "assert 1 == 2"),
+        ("sh", "false\ntrue"),
+        ("sh", "false | cat"),
+        ("console", "$ true  # exit status 3"),
+        ("bash", "true"),
+    ],
+)
+def test_a_block_that_goes_wrong_fails_its_page(language, text, tmp_path):
+    (tmp_path / "page.md").write_text(f"```{language}\n{text}\n```\n")
+    done = follow("page.md", tmp_path)
+    assert done.returncode != 0
+    assert "page.md, line 1" in done.stdout
+
+
+def test_blocks_of_a_page_share_files_variables_and_the_folder(tmp_path):
+    blocks = [
+        'csv title="data/a.csv"\n7',
+        "console\n$ pip install nothing\n$ cd data\noutput\n$ (exit 3)  # exit status 3",
+        "python\nread = open('a.csv').read()",
+        "python\nopen('b.csv', 'w').write(read)",
+    ]
+    (tmp_path / "page.md").write_text("".join(f"```{block}\n```\n" for block in blocks))
+    assert follow("page.md", tmp_path).returncode == 0
+    assert (tmp_path / "data/b.csv").read_text() == "7\n"
