@@ -1,0 +1,57 @@
+"""Seeded parking markets: the bundled one of Fotouhi and Miller-Hooks, and cities of any size."""
+
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+
+from epec.applications.parking import Market, Parking, load_market
+from epec.applications.parking.market import DrawnDemand, Group, Lot, Scenarios
+
+PAPER_FILE = Path(str(Parking.example)) / "market.toml"
+PAPER_PRICES = PAPER_FILE.with_name("table3_prices.csv")
+
+_PAPER_SPACES, _PAPER_CURVES = 1830, 8  # its capacity, and its origins times its periods
+
+
+def paper_market(scenarios: int = 256) -> Market:
+    """The paper's market, with drawn demand."""
+    market = load_market(PAPER_FILE)
+    return replace(market, scenarios=replace(market.scenarios, count=scenarios))
+
+
+def city_market(
+    lots: int = 100, owners: int = 30, origins: int = 10, periods: int = 3, scenarios: int = 128, seed: int = 1
+) -> Market:
+    """Lots in a disc around the venue and origins on a ring outside it, so driving costs differ by lot.
+
+    Costs, capacities and demand for each space are about the paper's. As there, the last owner holds the clusters
+    of private spaces, here every tenth lot, which have no crowding.
+    """
+    random = np.random.default_rng(seed)
+    places = np.sqrt(random.uniform(0, 1, lots)) * np.exp(2j * np.pi * random.uniform(0, 1, lots))
+    homes = random.uniform(1.5, 3, origins) * np.exp(2j * np.pi * (np.arange(origins) + random.uniform()) / origins)
+    private = np.arange(lots) % 10 == 9
+    holder = np.where(private, owners - 1, np.cumsum(~private) % max(owners - private.any(), 1))
+    capacity = np.where(private, random.integers(30, 51, lots), random.integers(100, 401, lots))
+    crowding = np.where(private, 0.0, random.uniform(0.04, 0.06, lots))
+    inventory = tuple(
+        Lot(
+            id=str(j + 1),
+            owner=f"Owner {holder[j] + 1}",
+            capacity=float(capacity[j]),
+            walk=float(10 + 25 * abs(places[j])),
+            max_price=50.0,
+            crowding=float(crowding[j]),
+            private=bool(private[j]),
+        )
+        for j in range(lots)
+    )
+    size = np.full((periods, origins), capacity.sum() / _PAPER_SPACES * _PAPER_CURVES / (periods * origins))
+    return Market(
+        lots=inventory,
+        groups=tuple(Group(str(origin + 1)) for origin in range(origins)),
+        drive=np.tile(10 * np.abs(homes[:, None] - places), (periods, 1, 1)),
+        demand=DrawnDemand(a=1500 * size, b=20 * size, a_sd=200 * size, b_sd=3 * size),
+        scenarios=Scenarios(count=scenarios, seed=seed),
+    )
