@@ -14,6 +14,8 @@ from epec.lower_level.solver import Availability, Capability, alternatives
 from .bigm.program import Effort, Model, Status
 from .bigm.solver import MipSolver
 
+__all__ = ["GurobiSolver"]
+
 _STATUSES = {
     "LOADED": Status.FAILED,
     "OPTIMAL": Status.OPTIMAL,
@@ -159,7 +161,7 @@ class GurobiSolver(MipSolver):
         try:
             import gurobipy
         except ImportError:
-            return Availability(False, False, 'gurobipy is not installed. Add it with: pip install "epec[gurobi]".')
+            return Availability(False, False, "gurobipy is not installed. Add it with: pip install gurobipy.")
         try:
             limited = _is_size_limited(_environment())
         except gurobipy.GurobiError as error:

@@ -9,6 +9,8 @@ from epec.lower_level.solver import Availability, Capability
 from .bigm.program import Effort, Model, Status
 from .bigm.solver import MipSolver
 
+__all__ = ["HighsSolver"]
+
 _STATUSES = {
     "kNotset": Status.FAILED,
     "kLoadError": Status.FAILED,

@@ -11,6 +11,8 @@ from epec.lower_level.solvability import proved_unsolvable
 from epec.lower_level.solver import Availability
 from epec.lower_level.stagewise import StageSolver, check_time_limit
 
+__all__ = ["QpSolver"]
+
 
 class QpSolver(StageSolver):
     """An interior-point solve for every stage and scenario, each within `time_limit` seconds."""

@@ -11,6 +11,8 @@ from epec.lower_level.solver import Availability, Capability
 from .bigm.program import Effort, Model, Status
 from .bigm.solver import MipSolver
 
+__all__ = ["ScipSolver"]
+
 _STATUSES = {
     "optimal": Status.OPTIMAL,
     "gaplimit": Status.OPTIMAL,

@@ -9,11 +9,14 @@ import numpy as np
 
 from epec.errors import InputError, suggestion
 from epec.lower_level.matrices import CompiledGame, Floats, Ints, Stage, StageProblem
+from epec.lower_level.polish import forces
+from epec.tolerances import FLOOR, RESIDUAL
 
 _ROUNDS = 3
 _ROUNDING = 1e-9  # the relative room left around a derived bound
 _ESTIMATE = 8.0  # times the largest offset; scaling has brought the coefficients near 1
 _WIDEST = 30.0  # times the estimate; a wider bound, however valid, only blunts the integrality tolerance
+_LARGEST = 1e15  # of a given M; the solvers take a coefficient not far above this for infinite, and refuse it
 
 
 @dataclass(frozen=True)
@@ -24,6 +27,12 @@ class Limits:
     upper: Floats
     rise: Floats
     fall: Floats
+
+    def admit(self, problem: StageProblem, z: Floats) -> bool:
+        """Whether the solution `z` lies within these limits, up to the tolerance of the check."""
+        force, size = forces(problem, z)
+        z_fits = np.maximum(self.lower - z, z - self.upper) <= RESIDUAL * (np.abs(z) + FLOOR)
+        return bool((z_fits & (np.maximum(force - self.rise, -force - self.fall) <= RESIDUAL * size)).all())
 
 
 def implied_bounds(problem: StageProblem) -> tuple[Floats, Floats]:
@@ -70,6 +79,7 @@ def derived_limits(problem: StageProblem, growth: float = 1.0) -> Limits:
 
 def with_given(limits: Limits, problem: StageProblem, on_z: Floats, on_force: Floats) -> Limits:
     """`limits`, with a given M on the distance of z from its bound and on F wherever that M is not NaN."""
+    on_z, on_force = np.minimum(on_z, _LARGEST), np.minimum(on_force, _LARGEST)
     given, has_lower, has_upper = ~np.isnan(on_z), np.isfinite(problem.lower), np.isfinite(problem.upper)
     return Limits(
         np.where(given, np.where(has_upper & ~has_lower, problem.upper - on_z, problem.lower), limits.lower),

@@ -1,7 +1,7 @@
 """What the three mixed-integer backends share: how a stage is solved, checked and tried again."""
 
 import time
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 from dataclasses import replace
 from typing import ClassVar
 
@@ -18,7 +18,7 @@ from epec.tolerances import RESIDUAL
 
 from .branching import least_solution
 from .formulation import big_m_program, chosen_sides, piece, region_program, sos1_program
-from .limits import check_big_m, derived_limits, given_by_pair, with_given
+from .limits import Limits, check_big_m, derived_limits, given_by_pair, with_given
 from .program import Effort, Model, Outcome, Program, Status
 from .single import joint_stage, single_program
 
@@ -63,7 +63,7 @@ class MipSolver(StageSolver):
         self._given = given_by_pair(game, self.big_m)
         self._joint = joint_stage(game) if self.single_mip and game.stages else None
         self._models: dict[tuple[str, int], Model] = {}  # by purpose and stage
-        self._sides: dict[tuple[int, int], Floats] = {}  # the last binaries that worked, by scenario and stage
+        self._sides: dict[tuple[int, int], Floats] = {}  # the last binaries, by scenario and stage
 
     def close(self) -> None:
         for model in vars(self).pop("_models", {}).values():
@@ -97,37 +97,49 @@ class MipSolver(StageSolver):
         key = problem.scenario, problem.stage.index
         if key in self._sides and (z := self._fix(problem, self._sides[key])) is not None:
             return z
-        has_given = not np.isnan(self._given[problem.stage.index]).all()
-        for attempt, (program, effort) in enumerate(self._attempts(problem, has_given)):
-            if (found := self._run("mixed", problem, program, effort).point) is not None:
-                sides = chosen_sides(problem, program, found)
-                if (z := self._fix(problem, sides)) is not None:
-                    self._sides[key] = sides
-                    return z
-            if attempt == 0 and proved_unsolvable(problem):
-                return None
-            if attempt == 0 and has_given:
-                self._blame_given(problem, too_small=found is None)
+        given = self._given_limits(problem)
+        if given is None:
+            return self._search(problem)
+        if (z := self._try(problem, big_m_program(problem, given), self._quick)) is not None:
+            return z
+        if (z := self._search(problem)) is not None:
+            self._blame_given(problem, too_small=not given.admit(problem, z))
+        return z
+
+    @property
+    def _quick(self) -> Effort:
+        """Presolve is off: it saves no time here, and has given wrong answers."""
+        return Effort(self.time_limit, gap=_ANY_GAP, presolve=False, light=True)
+
+    def _given_limits(self, problem: StageProblem) -> Limits | None:
+        stage, given = problem.stage, self._given[problem.stage.index]
+        if np.isnan(given).all():
+            return None
+        return with_given(derived_limits(problem), problem, given / stage.unit, given / stage.force)
+
+    def _search(self, problem: StageProblem) -> Floats | None:
+        """Try a quick program, then careful ones with an ever larger M, and last of all branching without any."""
+
+        def program(growth: float) -> Program:
+            return sos1_program(problem) if self.sos1 else big_m_program(problem, derived_limits(problem, growth))
+
+        z = self._try(problem, program(1.0), self._quick)
+        if z is not None or proved_unsolvable(problem):
+            return z
+        for growth in _GROWTH[:1] if self.sos1 else _GROWTH:
+            if (z := self._try(problem, program(growth), replace(self._quick, tolerance=_TIGHT))) is not None:
+                return z
         return self._branch(problem)
 
-    def _attempts(self, problem: StageProblem, has_given: bool) -> Iterator[tuple[Program, Effort]]:
-        """The programs to try in turn. Presolve is off: it saves no time here, and has given wrong answers."""
-        quick = Effort(self.time_limit, gap=_ANY_GAP, presolve=False, light=True)
-        careful = replace(quick, tolerance=_TIGHT)
-        if self.sos1:
-            program = sos1_program(problem)
-            yield from ((program, quick), (program, careful))
-            return
-        limits = derived_limits(problem)
-        if has_given:
-            stage, given = problem.stage, self._given[problem.stage.index]
-            yield big_m_program(problem, with_given(limits, problem, given / stage.unit, given / stage.force)), quick
-        yield big_m_program(problem, limits), quick
-        for growth in _GROWTH:
-            yield big_m_program(problem, derived_limits(problem, growth)), careful
+    def _try(self, problem: StageProblem, program: Program, effort: Effort) -> Floats | None:
+        """The checked answer with the binaries that the solver chooses, which are kept for the next solve."""
+        if (found := self._run("mixed", problem, program, effort).point) is None:
+            return None
+        sides = self._sides[problem.scenario, problem.stage.index] = chosen_sides(problem, program, found)
+        return self._fix(problem, sides)
 
     def _blame_given(self, problem: StageProblem, too_small: bool) -> None:
-        fault = "cuts off every solution" if too_small else "is so large that the solver's answer failed the check"
+        fault = "cuts off the solution" if too_small else "is so large that the solver found no valid answer"
         self.notify(
             f"The given M (big_m={self.big_m!r}) {fault} in stage {problem.stage.index + 1} "
             f"({', '.join(problem.stage.followers)}). An M derived from the data was used there instead. "

@@ -1,6 +1,7 @@
 """How the mixed-integer backends choose M, treat a given one, and let the solver do the work."""
 
 import sys
+import warnings
 from itertools import product
 
 import numpy as np
@@ -44,7 +45,9 @@ def leaderless(count):
 
 def lcp(matrix, offset):
     m, game = leaderless(len(offset))
-    forces = [sum(float(a) * m.y[j] for j, a in enumerate(row)) + float(q) for row, q in zip(matrix, offset, strict=True)]
+    forces = [
+        sum(float(a) * m.y[j] for j, a in enumerate(row)) + float(q) for row, q in zip(matrix, offset, strict=True)
+    ]
     m.pairs = Complementarity(range(len(offset)), rule=lambda _, i: complements(m.y[i] >= 0, forces[i] >= 0))
     game.add_follower("market", controls=[m.y], conditions=[m.pairs])
     return game
@@ -112,16 +115,24 @@ def test_a_good_m_gives_no_warning(mip, options):
     "options", [{"big_m": 0.4}, {"big_m": 0.4, "single_mip": True}, {"big_m": {"flow": 10, "flow[south]": 0.4}}]
 )
 def test_too_small_an_m_gives_one_warning_and_the_right_answer(mip, options):
-    with pytest.warns(epec.EpecWarning, match=r"big_m=.*0\.4.*cuts off every solution in stage 1") as caught:
+    with pytest.warns(epec.EpecWarning, match=r"big_m=.*0\.4.*cuts off the solution in stage 1") as caught:
         found = answer(toll_roads([1.0, 1.0]), mip(**options), TOLLS)
     assert found[:2] == pytest.approx([0.5, 0.5])
     assert len(caught) == 1
 
 
-@pytest.mark.filterwarnings("ignore:The given M")
+@pytest.mark.parametrize("single_mip", [False, True])
 @pytest.mark.parametrize("big_m", [1e8, 1e14, 1e30])
-def test_a_huge_m_never_gives_a_wrong_answer(mip, big_m):
-    assert answer(toll_roads(None), mip(big_m=big_m), [3, 0.5])[:2] == pytest.approx([0, 1], abs=1e-9)
+def test_a_huge_m_gives_the_right_answer_and_is_never_called_too_small(mip, big_m, single_mip, capfd):
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "The given M .* is so large")
+        found = answer(toll_roads(None), mip(big_m=big_m, single_mip=single_mip), [3, 0.5])
+    assert found[:2] == pytest.approx([0, 1], abs=1e-9)
+    assert capfd.readouterr() == ("", "")
+
+
+def test_a_given_m_is_not_blamed_for_followers_who_have_no_answer(mip):
+    assert answer(toll_roads([-1.0]), mip(big_m=10), TOLLS).status == "infeasible"
 
 
 def test_an_m_that_cuts_off_the_even_split_does_not_change_it(mip):

@@ -5,11 +5,11 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from epec_backends import gurobi, highs, scip
-from epec_backends.bigm.program import Effort, Program, Status
 from scipy import sparse
 
 import epec
+from epec_backends import gurobi, highs, scip
+from epec_backends.bigm.program import Effort, Program, Status
 
 EFFORT = Effort(time_limit=10)
 INF = np.inf

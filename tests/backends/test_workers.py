@@ -54,7 +54,7 @@ def test_a_warning_in_a_worker_reaches_the_user_once(sent):
 def test_a_dask_cluster_gives_the_same_answers(sent):
     distributed = pytest.importorskip("distributed")
     cluster = {"processes": False, "n_workers": 2, "threads_per_worker": 1, "dashboard_address": None}
-    with distributed.Client(host="127.0.0.1", **cluster), joblib.parallel_config(backend="dask"):
+    with distributed.Client(protocol="tcp", host="127.0.0.1", **cluster), joblib.parallel_config(backend="dask"):
         assert_right_flows(HighsSolver())
     assert 0 < sum(sent) <= 6
 
