@@ -15,6 +15,8 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
     (codecs.BOM_UTF8, "utf-8"),
 )
+_ZEROS_OF_UTF16 = 4  # in the first 64 bytes, where each ASCII letter of a header brings one
+_STRAY_BYTE = re.compile(r"[\udc80-\udcff]")
 _OTHER_SCRIPTS = ["cp1251", "cp1253", "cp1255", "cp1256", "cp874", "cp932", "gbk", "cp949", "cp950"]
 
 
@@ -37,18 +39,32 @@ def read_text(path: str | Path) -> str:
 def decode(data: bytes, path: Path) -> str:
     """The text, with Unix line ends. A file that is not Unicode is read in a code page, with a warning."""
     encoding = next((name for mark, name in _MARKS if data.startswith(mark)), None)
-    if encoding is None and b"\0" in data[:64]:
+    if encoding is None and data[:64].count(0) >= _ZEROS_OF_UTF16:
         encoding = "utf-16-le" if data[1:64:2].count(0) > data[:64:2].count(0) else "utf-16-be"
     try:
         text = data.decode(encoding or "utf-8")
     except UnicodeDecodeError as error:
         if encoding:
             raise InputError(f"{path}: the file is damaged or is not text. Save it again as UTF-8.") from error
-        text = _from_code_page(data, path)
+        text = _from_mostly_utf8(data, path) or _from_code_page(data, path)
     if "\0" in text:
         raise InputError(f"{path}: the file is damaged or is not text. Save it again as UTF-8.")
     # Old DOS programs end a file with Ctrl-Z.
     return re.sub(r"\r+\n|\r", "\n", text).lstrip("\ufeff").removesuffix("\x1a")
+
+
+def _from_mostly_utf8(data: bytes, path: Path) -> str | None:
+    """UTF-8 with a few Western bytes pasted in. Read in a code page, all its other accents would be garbled."""
+    text = data.decode(errors="surrogateescape")
+    strays = list(_STRAY_BYTE.finditer(text))
+    if len(re.findall(r"[^\x00-\x7f]", text)) <= 2 * len(strays):
+        return None
+    mended = _STRAY_BYTE.sub(lambda stray: stray[0].encode(errors="surrogateescape").decode("cp1252", "replace"), text)
+    first = strays[0].start()
+    line = text.count("\n", 0, first) + 1
+    notice = f'{path}, line {line}: a byte is not UTF-8 like the rest, and was read as "{mended[first]}".'
+    warnings.warn(f"{notice} If that looks wrong, type it again.", EpecWarning, stacklevel=2)
+    return mended
 
 
 def _from_code_page(data: bytes, path: Path) -> str:

@@ -1,5 +1,6 @@
 """The one table reader: find the header, and take the columns that were asked for."""
 
+import math
 import re
 import unicodedata
 import warnings
@@ -10,11 +11,15 @@ from pathlib import Path
 
 from ..errors import EpecWarning, InputError, suggestion
 from .formulas import unescape
+from .numerals import readings
 from .sheets import Row, Sheet, read_sheets
 from .table import Table
 
 _ROWS_ABOVE_HEADER = 50
 _NEAR_MISS = 0.8  # "crowdng" is this near to "crowding", and "price" is not to "min_price"
+_CODE_FENCE = "```"  # comes along with a table that is copied from Markdown
+_TOTAL = re.compile(r"(grand)?(totals?|totale|totaal|totaux|sum|summe|somme|gesamt)(général)?:?")
+_ROUNDED_SUM = 1e-4  # a spreadsheet saves the digits that it shows
 
 
 def read_table(
@@ -34,7 +39,9 @@ def read_table(
         if keys.count(_key(name)) > 1:
             raise InputError(f'{place}: there are two columns named "{name}". Remove or rename one.')
         if _key(name) not in keys and (column in required or column in headers):
-            hint = suggestion(name, [cell.strip() for cell in header if cell.strip()])
+            present = [cell.strip() for cell in header if cell.strip()]
+            is_misnamed = column in headers or get_close_matches(name, present, cutoff=_NEAR_MISS)
+            hint = suggestion(name, present) if is_misnamed else f"Add it. The header has: {', '.join(present[:12])}."
             raise InputError(f'{place}: there is no column "{name}". {hint}')
     found = {column: keys.index(_key(name)) for column, name in wanted.items() if _key(name) in keys}
     unused = {key: header[k] for k, key in enumerate(keys) if k not in found.values()}
@@ -43,6 +50,9 @@ def read_table(
             notice = f'{place}: the column "{unused[key]}" is ignored. Did you mean "{column}"?'
             warnings.warn(notice, EpecWarning, stacklevel=2)
     lines, body = _body(path, sheet, header, rows, max(found.values(), default=0) + 1)
+    if _ends_in_totals(body):
+        warnings.warn(f"{path}, {sheet.unit} {lines[-1]}: the row of totals is left out.", EpecWarning, stacklevel=2)
+        lines, body = lines[:-1], body[:-1]
     cells = {column: [row[k] for row in body] for column, k in found.items()}
     names = {column: header[k].strip() for column, k in found.items()}
     return Table(path, cells, names, lines, sheet.unit, sheet.delimiter)
@@ -87,7 +97,7 @@ def _body(
     named = max(k for k, cell in enumerate(header, 1) if cell.strip())
     lines, body, short = [], [], []
     for line, cells in rows:
-        if not "".join(cells).strip() or cells == header:
+        if "".join(cells).strip() in ("", _CODE_FENCE) or cells == header:
             continue
         if sheet.delimiter and len(cells) > len(header) and "".join(cells[named:]).strip():
             raise InputError(
@@ -105,3 +115,16 @@ def _body(
         notice = f"{path}, line {short[0]}: the row is shorter than the header. Its last cells were taken as empty."
         warnings.warn(notice, EpecWarning, stacklevel=3)
     return lines, body
+
+
+def _ends_in_totals(body: Sequence[Sequence[str]]) -> bool:
+    """Whether the last row is called a total and holds a column's sum. The name alone could be a lot's."""
+    *rows, last = body
+    if len(rows) < 2 or not any(_TOTAL.fullmatch(_key(cell)) for cell in last):
+        return False
+    for k, cell in enumerate(last):
+        for mark, total in readings(cell).items():
+            above = sum(readings(row[k]).get(mark, 0) for row in rows if k < len(row))
+            if total and math.isclose(above, total, rel_tol=_ROUNDED_SUM):
+                return True
+    return False

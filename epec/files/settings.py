@@ -26,6 +26,8 @@ def read_toml(path: str | Path) -> dict[str, Any]:
             hint = "Write paths with / in place of \\."
         elif any(quote in text for quote in "“”‘’"):
             hint = 'Text needs straight quotes ("), not typographic ones.'
+        elif "\u00a0" in text:
+            hint = "Replace its no-break spaces, which come with text copied from a web page, by plain ones."
         else:
             hint = 'Write each setting once, as key = 1.5 or key = "text".'
         raise InputError(f"{path}: this is not valid TOML. {error}. {hint}") from error

@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from ..errors import EpecWarning, InputError, suggestion
 from .formulas import unescape
-from .numerals import marks_shown, readings
+from .numerals import Exact, marks_shown, readings
 
 _BLANKS = {"", "-", "–", "—", "na", "n/a", "#n/a", "null", "none"}
 _FLAGS = {
@@ -50,6 +50,8 @@ class Table:
 
     def error(self, row: int, column: str, problem: str) -> InputError:
         """The error to raise about one cell."""
+        if row == 0 and len(self) > 1 and not self._has_number(0) and self._has_number(1):
+            problem += " If this row holds units or notes, remove it."
         return InputError(f"{self.path}, {self.place(row)}, {self.headers.get(column, column)}: {problem}")
 
     def require(self, holds: ArrayLike, column: str, problem: str) -> None:
@@ -118,6 +120,9 @@ class Table:
     def _column(self, column: str) -> Sequence[str]:
         return self.cells[column] if column in self else [""] * len(self)
 
+    def _has_number(self, row: int) -> bool:
+        return any(readings(column[row]) for column in self.cells.values())
+
     def _written_numbers(self, column: str) -> NDArray[np.float64]:
         values = np.full(len(self), np.nan)
         mark = None
@@ -161,7 +166,7 @@ def _plain_numbers(cells: Sequence[str]) -> NDArray[np.float64] | None:
         values = np.array(cells, dtype=np.float64)
     except ValueError:
         return None
-    joined = "".join(cells)
-    if "_" in joined or not np.isfinite(values).all():
+    if "_" in "".join(cells) or not np.isfinite(values).all():
         return None
-    return values if "." not in joined or any(list(readings(cell)) == ["."] for cell in cells) else None
+    written = [cell for cell in cells if "." in cell and not isinstance(cell, Exact)]
+    return values if not written or any(marks_shown([cell]) for cell in written) else None

@@ -38,6 +38,7 @@ def contents(table):
         CLEAN.replace("\n", "\r\n"),
         CLEAN.replace("\n", "\r"),
         CLEAN.replace(",", "\t"),
+        f"```csv\n{CLEAN}```\n",
         CLEAN.replace(",", ";"),
         CLEAN.replace(",", " , "),
         CLEAN.replace("\n", ",,\n"),
@@ -133,6 +134,7 @@ def test_line_numbers_count_the_lines_inside_a_cell(read):
         ("", "no table"),
         ("lot,walk\n", "no rows"),
         ("lots,walk\n1,2\n", 'line 1: there is no column "lot". Did you mean "lots"'),
+        ("name,walk\n1,2\n", 'no column "lot". Add it. The header has: name, walk'),
         ("lot,walk,Walk\n1,2,3\n", 'two columns named "walk"'),
         ("lot,walk\n1,2\n2,3,5\n", "line 3: there are 3 cells"),
         ("lot,walk,\n1,2,\n2,3,5,\n", "line 3: there are 4 cells"),
@@ -218,3 +220,32 @@ def test_any_bytes_give_finite_numbers_or_an_input_error(tmp_path, body):
         assert "t.csv" in str(error)
     else:
         assert all(abs(value) < float("inf") for value in values)
+
+
+def test_a_workbooks_true_numbers_do_not_make_a_typed_point_a_decimal_one(tmp_path):
+    book = Workbook()
+    for row in (["capacity", "walk"], ["1.500", "10,5"], [300, "12,25"]):
+        book.active.append(row)
+    book.save(tmp_path / "lots.xlsx")
+    assert list(read_table(tmp_path / "lots.xlsx", ["capacity", "walk"]).numbers("capacity")) == [1500, 300]
+
+
+def test_one_pasted_byte_does_not_garble_the_other_accents(read):
+    with pytest.warns(epec.EpecWarning, match='line 3: a byte is not UTF-8 .* read as "ë"'):
+        table = read("lot,name\n1,Société Générale\n2,No".encode() + b"\xebl\n")
+    assert table.texts("name") == ["Société Générale", "Noël"]
+
+
+def test_one_zero_byte_does_not_make_a_file_utf16(read):
+    with pytest.raises(epec.InputError, match="damaged"):
+        read("lot,name\n1,Nord\0\n2,Quay\n")
+
+
+@pytest.mark.parametrize("totals", ["Total;;1.580;2,625", ";Grand total:;1580;", "SUMME;;;2,625"])
+def test_a_row_of_totals_is_no_lot(read, totals):
+    with pytest.warns(epec.EpecWarning, match="line 4: the row of totals is left out"):
+        assert contents(read(CLEAN.replace(",", ";").replace(".", ",") + totals)) == EXPECTED
+
+
+def test_a_lot_may_be_called_total(read):
+    assert read(CLEAN + "Total,Filling station,12,4").texts("lot") == ["007", "7", "Total"]

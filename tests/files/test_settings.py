@@ -37,6 +37,7 @@ def test_toml_loads_however_it_was_saved(tmp_path, encoding, end):
         ("periods = 2\nx = = 1", "not valid TOML.*line 2"),
         ('lots = "data\\lots.csv"', "Write paths with /"),
         ("lots = “a.csv”", "straight quotes"),
+        ("periods =\u00a02", "no-break spaces"),
     ],
 )
 def test_a_wrong_setting_is_named_with_its_remedy(tmp_path, text, message):

@@ -83,8 +83,9 @@ def _components(market: Market) -> Any:
     m.a = pyo.Param(m.periods, m.groups, mutable=True)
     m.b = pyo.Param(m.periods, m.groups, mutable=True)
     m.capacity = pyo.Param(m.lots, mutable=True, initialize={j: lot.capacity for j, lot in lots.items()})
-    m.spaces = pyo.Expression(m.lots, rule=lambda m, j: _spaces(m, lots[j]))
-    m.price = pyo.Var(m.periods, m.lots, bounds=lambda _, t, j: (lots[j].min_price, lots[j].max_price))
+    m.spaces = pyo.Expression(m.lots, initialize={j: _spaces(m, lot) for j, lot in lots.items()})
+    bounds = {(t, lot.id): (lot.min_price, lot.max_price) for t in market.periods for lot in market.lots}
+    m.price = pyo.Var(m.periods, m.lots, bounds=bounds)
     m.demand = pyo.Var(m.periods, m.groups, within=pyo.NonNegativeReals)
     return m
 
@@ -111,7 +112,8 @@ def _with_totals(m: Any, market: Market, comfort: Floats) -> tuple[dict[int, Any
 def _with_flows(m: Any, market: Market, costs: Floats) -> tuple[dict[int, Any], dict[int, Any]]:
     """A flow from each group to each lot. Returns each period's variables and their cost of access."""
     m.flow = pyo.Var(m.periods, m.groups, m.lots, within=pyo.NonNegativeReals)
-    m.reservations = pyo.Expression(m.periods, m.lots, rule=lambda m, t, j: sum(m.flow[t, g, j] for g in m.groups))
+    totals = {(t, j): pyo.quicksum(m.flow[t, g, j] for g in m.groups) for t, j in m.price}
+    m.reservations = pyo.Expression(m.periods, m.lots, initialize=totals)
     m.balance = pyo.Constraint(m.periods, m.groups)
     choices, access = {}, {}
     for t, cost in zip(market.periods, costs, strict=True):

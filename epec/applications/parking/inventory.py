@@ -1,5 +1,7 @@
 """Reading lots, from a table made for the market or from an inventory as it was published."""
 
+import re
+import unicodedata
 import warnings
 from pathlib import Path
 
@@ -15,6 +17,7 @@ from .settings import Columns, LotsFile, Price, Venue
 
 NEGATIVE = "is negative. Give 0 or more."
 _NO_OWNER = {"n/a", "#n/a", "null", "-"}  # taken as names, these would put unrelated lots under one owner
+_ROUNDED_NUMBER = re.compile(r"\d[.,]\d+E\+\d+")  # how Excel saves a company's registration number
 
 
 def read_lots(folder: Path, source: LotsFile, price: Price, venue: Venue | None) -> tuple[list[Lot], set[str]]:
@@ -122,6 +125,14 @@ def _owners(table: Table, default: str, is_inventory: bool) -> list[str]:
     if is_inventory and "owner" in table:
         owners = [default if owner.lower() in _NO_OWNER else owner for owner in owners]
         _report(table, [not owner for owner in owners], "kept without an owner, each to be priced on its own")
+    rounded = [bool(_ROUNDED_NUMBER.fullmatch(owner)) for owner in owners]
+    _report(table, rounded, "with an owner's number that a spreadsheet has rounded, which may have merged owners")
+    spellings: dict[str, str] = {}
+    for row, owner in enumerate(owners):
+        first = spellings.setdefault(re.sub(r"[\s.,]", "", unicodedata.normalize("NFKC", owner).casefold()), owner)
+        if first != owner and owners.index(owner) == row:
+            notice = f'"{owner}" and "{first}" compete as two owners. If they are one, spell them alike.'
+            warnings.warn(str(table.error(row, "owner", notice)), EpecWarning, stacklevel=2)
     return [owner or lot for owner, lot in zip(owners, table.texts("lot"), strict=True)]
 
 

@@ -18,6 +18,12 @@ from .settings import MarketFile
 
 _PROBABILITY_SUM = 1e-4  # enough for thirds written as 0.33333, and too little to hide a missing scenario
 
+Source = Market | str | Path
+
+
+def as_market(source: Source) -> Market:
+    return source if isinstance(source, Market) else load_market(source)
+
 
 def load_market(path: str | Path) -> Market:
     """Read a market file. The paths in it are relative to its folder."""
@@ -35,8 +41,8 @@ def load_market(path: str | Path) -> Market:
     else:
         required = ["scenario", "period", "origin", "a", "b", *(["class"] if len(file.classes) > 1 else [])]
         table = read_table(folder / file.scenarios.demand, required, ["probability", "class"])
-        scenarios, axis = _listed_scenarios(table, scenarios)
-        demand = drivers.listed_demand(table, axis, groups, periods)
+        demand = drivers.listed_demand(table, _scenario_axis(table, scenarios), groups, periods)
+        scenarios = _listed_scenarios(table, scenarios)
     venue = (file.venue.latitude, file.venue.longitude) if file.venue else None
     market = Market(lots, groups, np.dstack([drive] * len(lots)), demand, scenarios, venue=venue, dropped=dropped)
     if file.drive is not None:
@@ -62,16 +68,26 @@ def _all_lots(folder: Path, file: MarketFile) -> tuple[tuple[Lot, ...], tuple[st
     return tuple(lots), tuple(sorted(dropped - {lot.id for lot in lots}))
 
 
-def _listed_scenarios(table: Table, scenarios: Scenarios) -> tuple[Scenarios, Axis]:
-    """Take the names and probabilities from the first table that has them; a second must agree."""
-    names = scenarios.names or tuple(dict.fromkeys(table.texts("scenario")))
-    axis = named_axis(table, "scenario", names)
+def _scenario_names(table: Table, scenarios: Scenarios) -> tuple[str, ...]:
+    return scenarios.names or tuple(dict.fromkeys(table.texts("scenario")))
+
+
+def _scenario_axis(table: Table, scenarios: Scenarios) -> Axis:
+    return named_axis(table, "scenario", _scenario_names(table, scenarios))
+
+
+def _listed_scenarios(table: Table, scenarios: Scenarios) -> Scenarios:
+    """Take the names and probabilities from the first table that has them; a second must agree.
+
+    Check the table for gaps first: a misspelt scenario also spoils the sum, but the gap shows where it is.
+    """
+    axis = _scenario_axis(table, scenarios)
     probabilities = _probabilities(table, axis) if "probability" in table else scenarios.probabilities
     if scenarios.probabilities is not None and probabilities is not None:
         same = np.abs(probabilities - scenarios.probabilities) <= _PROBABILITY_SUM
         table.require(same[axis.positions], "probability", "differs from this scenario's in the demand table.")
         probabilities = scenarios.probabilities
-    return replace(scenarios, names=names, probabilities=probabilities), axis
+    return replace(scenarios, names=_scenario_names(table, scenarios), probabilities=probabilities)
 
 
 def _probabilities(table: Table, scenarios: Axis) -> Floats:
@@ -93,14 +109,13 @@ def _with_capacities(market: Market, path: Path) -> Market:
     table = without_dropped(read_table(path, ["scenario", "lot", "capacity"], ["probability"]), market)
     if not len(table):
         raise InputError(f"{path}: none of its lots is in the market. Check the filters, or remove the table.")
-    scenarios, axis = _listed_scenarios(table, market.scenarios)
     capacity = table.numbers("capacity")
     table.require(capacity >= 0, "capacity", NEGATIVE)
     listed = [market.lots[j].id for j in np.unique(table.positions("lot", [lot.id for lot in market.lots]))]
-    [values] = arrange(table, [axis, named_axis(table, "lot", listed)], capacity)
+    [values] = arrange(table, [_scenario_axis(table, market.scenarios), named_axis(table, "lot", listed)], capacity)
     by_lot = dict(zip(listed, map(tuple, values.T.tolist()), strict=True))
     if both := [lot.id for lot in market.lots if lot.id in by_lot and lot.availability < 1]:
         notice = f"{path}: its capacities replace the availability of these lots: {', '.join(both)}."
         warnings.warn(notice, EpecWarning, stacklevel=2)
     lots = tuple(replace(lot, capacities=by_lot.get(lot.id, ())) for lot in market.lots)
-    return replace(market, lots=lots, scenarios=scenarios)
+    return replace(market, lots=lots, scenarios=_listed_scenarios(table, market.scenarios))

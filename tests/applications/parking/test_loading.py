@@ -71,6 +71,11 @@ def test_more_lots_join_the_market(tmp_path):
         ({"lots": with_column(LOTS, "availability", 1, 80)}, "line 3, availability"),
         ({"lots": with_column(LOTS.replace("60", "6.5"), "availability", 1, 0.5)}, "line 3, capacity.*whole"),
         ({"lots": with_column(LOTS, "private", "no", "maybe")}, "line 3, private"),
+        ({"lots": LOTS.replace("\n", "\n,,spaces,$,\n", 1)}, "line 2, lot.*If this row holds units"),
+        (
+            {"demand": with_column(DEMAND.replace("dry,2", "DRY,2"), "probability", *[0.5] * 4)},
+            'scenario "dry", period 2',
+        ),
         ({"demand": DEMAND.replace("4.5", "0")}, 'demand.csv, line 3, b: "0" is not positive'),
         ({"demand": DEMAND.replace("dry,1", "wet,1")}, "line 4, scenario.*already on line 2"),
         ({"demand": DEMAND.replace("wet,2,north,190,4.5\n", "")}, 'line 2: .* no row for scenario "wet", period 2'),
@@ -106,3 +111,13 @@ def test_more_lots_join_the_market(tmp_path):
 def test_bad_input_is_refused_with_its_place(tmp_path, changes, message):
     with pytest.raises(epec.InputError, match=message):
         load_market(write_market(tmp_path, **changes))
+
+
+def test_an_owner_spelt_in_two_ways_does_not_compete_with_itself_in_silence(tmp_path):
+    with pytest.warns(epec.EpecWarning, match='line 3, owner: "ANN." and "Ann" compete as two owners'):
+        load_market(write_market(tmp_path, lots=LOTS.replace("Bob", "ANN.")))
+
+
+def test_owners_numbers_that_a_spreadsheet_rounded_do_not_merge_in_silence(tmp_path):
+    with pytest.warns(epec.EpecWarning, match="2 rows with an owner's number that a spreadsheet has rounded"):
+        load_market(write_market(tmp_path, lots=LOTS.replace("Ann", "6.42021E+13").replace("Bob", "6.42021E+13")))
