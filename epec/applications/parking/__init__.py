@@ -13,12 +13,13 @@ if TYPE_CHECKING:
     import pandas as pd
     from matplotlib.figure import Figure
 
-    from .clustering import cluster_spaces
-    from .estimation import estimate_demand
+    from .clustering import cluster
+    from .estimation import estimate
     from .game import build_game
     from .horizon import remaining_market
     from .loading import load_market
     from .market import Market
+    from .repricing import reprice
     from .studies import (
         Study,
         monopoly,
@@ -34,26 +35,28 @@ __all__ = [
     "Parking",
     "Study",
     "build_game",
-    "cluster_spaces",
-    "estimate_demand",
+    "cluster",
+    "estimate",
     "load_market",
     "monopoly",
     "price_cap",
     "price_changes",
     "private_spaces",
     "remaining_market",
+    "reprice",
     "sensitivity",
     "uncertainty",
 ]
 
 # These import NumPy, pandas or Pyomo, which `epec parking --help` should not wait for.
 _LAZY = {
-    "clustering": ("cluster_spaces",),
-    "estimation": ("estimate_demand",),
+    "clustering": ("cluster",),
+    "estimation": ("estimate",),
     "game": ("build_game",),
     "horizon": ("remaining_market",),
     "loading": ("load_market",),
     "market": ("Market",),
+    "repricing": ("reprice",),
     "studies": ("Study", "monopoly", "price_cap", "price_changes", "private_spaces", "sensitivity", "uncertainty"),
 }
 

@@ -22,7 +22,7 @@ _STARTS = 10
 _ITERATIONS = 40
 
 
-def cluster_spaces(
+def cluster(
     spaces: str | Path, clusters: int = 3, *, owner: str = "Consolidator", market: str | Path | None = None
 ) -> tuple[pd.DataFrame, pd.DataFrame]:
     """A table of lots, and a table `space, lot` of which space went where.

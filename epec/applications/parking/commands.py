@@ -1,7 +1,7 @@
 """The commands under `epec parking`. Each imports what it needs when it runs, so that --help answers at once."""
 
 import inspect
-from collections.abc import Callable
+from collections.abc import Callable, Iterable, Mapping
 from functools import wraps
 from pathlib import Path
 from typing import Annotated, Any
@@ -119,10 +119,11 @@ def reprice(
 ) -> Any:
     """Price the periods that remain after some bookings."""
     out = options.pop("out", None)
-    market = parking.remaining_market(parking.load_market(file), booked, next_period)
-    result = epec.solve(parking.build_game(market), **options)
-    tables = {f"{name}.csv": table for name, table in parking.Parking().tables(result).items()}
-    return [result, *(write_files(out, {"result.json": result.to_json(), **tables}) if out else [])]
+    _keep_input(booked, out, ["prices.csv", "revenue.csv"])
+    result = parking.reprice(file, booked, next_period, **options)
+    tables = parking.Parking().tables(result) if result.outcomes else {}
+    files = {"result.json": result.to_json() + "\n"} | {f"{name}.csv": table for name, table in tables.items()}
+    return [result, *_write(out, files, booked)]
 
 
 def cluster(
@@ -133,7 +134,7 @@ def cluster(
     out: Out = None,
 ) -> Any:
     """Gather single private spaces into lots."""
-    lots, assignments = parking.cluster_spaces(spaces, clusters, owner=owner, market=market)
+    lots, assignments = parking.cluster(spaces, clusters, owner=owner, market=market)
     return [lots, *_write(out, {"clusters.csv": lots, "assignments.csv": assignments}, spaces)]
 
 
@@ -142,16 +143,18 @@ def estimate(
     out: Out = None,
 ) -> Any:
     """Estimate the demand curve's a and b from past events."""
-    estimates = parking.estimate_demand(history)
+    estimates = parking.estimate(history)
     return [estimates, *_write(out, {"estimates.csv": estimates}, history)]
 
 
-def _write(out: Path | None, tables: dict[str, Any], source: Path) -> list[Path]:
-    if out is None:
-        return []
-    if source.resolve() in [(out / name).resolve() for name in tables]:
+def _write(out: Path | None, files: Mapping[str, Any], source: Path) -> list[Path]:
+    _keep_input(source, out, files)
+    return [] if out is None else write_files(out, files)
+
+
+def _keep_input(source: Path, out: Path | None, names: Iterable[str]) -> None:
+    if out is not None and source.resolve() in [(out / name).resolve() for name in names]:
         raise epec.InputError(f"{source} would be overwritten by the result. Choose another folder for --out.")
-    return write_files(out, tables)
 
 
 _STUDIES: tuple[Command, ...] = (price_changes, sensitivity, uncertainty, private_spaces, monopoly, price_cap)

@@ -25,7 +25,7 @@ _ROUNDING = 1e-9
 _LEAST_VARIANCE = 1e-8  # of a, as a share of the residuals'; a row at cost 0 could otherwise be fitted exactly
 
 
-def estimate_demand(history: str | Path) -> pd.DataFrame:
+def estimate(history: str | Path) -> pd.DataFrame:
     """An origins table, from the columns `origin, cost, reservations` and optionally `period, class, drive`.
 
     Each estimate has its standard error beside it, and `deviations_separable` says whether the data tell a_sd

@@ -6,6 +6,7 @@ import hashlib
 import json
 import warnings
 from collections.abc import Callable, Mapping
+from contextlib import closing
 from dataclasses import dataclass, fields, is_dataclass, replace
 from functools import partial
 from pathlib import Path
@@ -61,22 +62,20 @@ class Runner:
         self._inputs = fingerprint([name, market, arguments, options])
         self._path = None if out is None else Path(out) / f"{name}.checkpoint.json"
         self._finished = self._restore() if resume else {}
-        self._notices: set[str] = set()
 
     def run(self, points: Mapping[str, Point]) -> dict[str, Summary]:
         """The summary of each point, by its label."""
-        waiting = {label: point for label, point in points.items() if label not in self._finished}
+        waiting = [(label, point) for label, point in points.items() if label not in self._finished]
         # One point has all cores to itself; several get one each.
         solve = partial(_solve, {**self._options, "jobs": self._jobs if len(waiting) == 1 else 1})
+        if self._path is not None and not self._path.exists():
+            self._save()  # so that a folder which cannot be written is refused before the work
         self._report(points)
-        answers = epec.parallel_map(solve, list(waiting.values()), jobs=1 if len(waiting) <= 1 else self._jobs)
-        for label, (summary, notices) in zip(waiting, answers, strict=True):
-            self._finished[label] = summary
-            self._save()
-            for notice in (notice for notice in notices if notice not in self._notices):
-                self._notices.add(notice)
-                warnings.warn(notice, epec.EpecWarning, stacklevel=2)
-            self._report(points)
+        with closing(epec.parallel_map(solve, waiting, self._jobs, ordered=False)) as answers:
+            for label, summary in answers:
+                self._finished[label] = summary
+                self._save()
+                self._report(points)
         return {label: self._finished[label] for label in points}
 
     def _report(self, points: Mapping[str, Point]) -> None:
@@ -104,19 +103,17 @@ class Runner:
             raise epec.InputError(f"{self._path}: this is not a readable checkpoint. {remedy}") from error
 
 
-def _solve(options: dict[str, Any], point: Point) -> tuple[Summary, list[str]]:
-    """Runs in a worker, whose warnings would be lost if they were not handed back."""
-    with warnings.catch_warnings(record=True) as caught:
-        warnings.simplefilter("always", epec.EpecWarning)
-        game = build_game(point.market)
-        if point.prices is None:
-            result = epec.solve(game, **options)
-        else:
-            result = (epec.check if point.check else epec.evaluate)(game, as_decisions(game, point.prices), **options)
+def _solve(options: dict[str, Any], labelled: tuple[str, Point]) -> tuple[str, Summary]:
+    label, point = labelled
+    game = build_game(point.market)
+    if point.prices is None:
+        result = epec.solve(game, **options)
+    else:
+        result = (epec.check if point.check else epec.evaluate)(game, as_decisions(game, point.prices), **options)
     if "lots" not in result.outcomes:
         raise epec.SolverError(result.message)
     known = {"status": str(result.status), "worst_regret": result.worst_regret, **result.outcomes}
-    return {key: known[key] for key in _SUMMARY}, [str(warning.message) for warning in caught]
+    return label, {key: known[key] for key in _SUMMARY}
 
 
 def prices_of(summary: Summary) -> Floats:

@@ -21,12 +21,10 @@ import epec
 from epec.files import write_files
 
 from . import study_figures, variations
-from .loading import load_market
+from .loading import Source, as_market
 from .market import Floats, Market
 from .prices import price_bounds, read_prices
 from .runs import Point, Runner, Summary, prices_of
-
-Source = Market | str | Path
 
 
 @dataclass(frozen=True)
@@ -46,7 +44,7 @@ def price_changes(
     The starting point is an equilibrium, or the table of prices `at`. Status and regret are those of that point.
     """
     changes = _numbers("percents", percents)
-    market = _loaded(market)
+    market = as_market(market)
     given = None if at is None else read_prices(Path(at), market)
     runner = Runner("price-changes", market, [changes, given], **options)
     market = runner.market
@@ -88,7 +86,7 @@ def sensitivity(market: Source, percents: Iterable[float] = (-20, -10, 0, 10, 20
     changes = sorted(_numbers("percents", percents))
     if changes[0] <= -100:
         raise epec.InputError(f"percents: {changes[0]:g} would leave no positive mean. Give more than −100.")
-    runner = Runner("sensitivity", _loaded(market), changes, **options)
+    runner = Runner("sensitivity", as_market(market), changes, **options)
     labels = {(name, change): f"{name} {change}%" if change else "base" for name in "ab" for change in changes}
     markets = {case: variations.with_shifted_mean(runner.market, case[0], 1 + case[1] / 100) for case in labels}
     found = runner.run({labels[case]: Point(varied) for case, varied in markets.items()})
@@ -108,7 +106,7 @@ def uncertainty(market: Source, **options: Any) -> Study:
 
     The last row's regret is what an owner would gain by being the only one to consider the scenarios.
     """
-    runner = Runner("uncertainty", _loaded(market), **options)
+    runner = Runner("uncertainty", as_market(market), **options)
     market = runner.market
     found = runner.run({"scenarios": Point(market), "mean": Point(variations.at_the_mean(market))})
     valued = runner.run({"mean on scenarios": Point(market, prices_of(found["mean"]))})["mean on scenarios"]
@@ -117,7 +115,8 @@ def uncertainty(market: Source, **options: Any) -> Study:
         {"priced_for": priced, "valued_on": on, **_totals(summary, compared_with=found["scenarios"])}
         for (priced, on), summary in (cases | {("mean", "scenarios"): valued}).items()
     )
-    return _finish(runner, table, study_figures.uncertainty(found["scenarios"], valued), found.values())
+    figure = study_figures.uncertainty(found["scenarios"], valued, found["mean"]["status"])
+    return _finish(runner, table, figure, found.values())
 
 
 def private_spaces(market: Source, spaces: Iterable[int] | None = None, **options: Any) -> Study:
@@ -125,7 +124,7 @@ def private_spaces(market: Source, spaces: Iterable[int] | None = None, **option
     asked = None if spaces is None else sorted(_numbers("spaces", spaces))
     if asked and any(count < 0 or count % 1 for count in asked):
         raise epec.InputError("spaces: give whole numbers of 0 or more.")
-    runner = Runner("private-spaces", _loaded(market), asked, **options)
+    runner = Runner("private-spaces", as_market(market), asked, **options)
     public = sum(lot.capacity for lot in runner.market.lots if not lot.private)
     present = variations.private_total(runner.market)
     counts = dict.fromkeys(map(round, asked or [times * present for times in range(0 if public else 1, 6)]))
@@ -139,7 +138,7 @@ def private_spaces(market: Source, spaces: Iterable[int] | None = None, **option
 
 def monopoly(market: Source, **options: Any) -> Study:
     """The market as it is, and with one owner of all lots."""
-    runner = Runner("monopoly", _loaded(market), **options)
+    runner = Runner("monopoly", as_market(market), **options)
     one_owner = runner.market.with_lots(owner="Monopolist")
     found = runner.run({"competition": Point(runner.market), "monopoly": Point(one_owner)})
     table = pd.DataFrame({"market": label, **_totals(summary)} for label, summary in found.items())
@@ -152,7 +151,7 @@ def price_cap(market: Source, caps: Iterable[float] | None = None, **options: An
     The default is five caps, from 90% down to 50% of the way from the floor to the highest price without one.
     """
     asked = None if caps is None else _numbers("caps", caps)
-    runner = Runner("price-cap", _loaded(market), asked, **options)
+    runner = Runner("price-cap", as_market(market), asked, **options)
     market, free = runner.market, {"none": Point(runner.market)}
     if asked is None:
         floor, top = price_bounds(market)[0].max(), prices_of(runner.run(free)["none"]).max()
@@ -163,10 +162,6 @@ def price_cap(market: Source, caps: Iterable[float] | None = None, **options: An
         {"cap": float(label) if label in capped else math.nan, **_totals(summary)} for label, summary in found.items()
     )
     return _finish(runner, table, study_figures.welfare(table, "cap", "Price cap"), found.values())
-
-
-def _loaded(market: Source) -> Market:
-    return market if isinstance(market, Market) else load_market(market)
 
 
 def _numbers(name: str, values: Iterable[float]) -> list[float]:

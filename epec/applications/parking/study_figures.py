@@ -23,13 +23,14 @@ def price_changes(table: pd.DataFrame) -> Figure:
     return figure
 
 
-def uncertainty(considered: Mapping[str, Any], ignored: Mapping[str, Any]) -> Figure:
+def uncertainty(considered: Mapping[str, Any], ignored: Mapping[str, Any], status_at_the_mean: str) -> Figure:
     before, after = (np.array([lot["revenue"] for lot in point["lots"]]) for point in (considered, ignored))
     change = 100 * np.divide(after - before, np.abs(before), out=np.full(len(before), np.nan), where=before != 0)
     lots = [lot["lot"] for lot in considered["lots"]]
     figure = _bars_by_lot(lots, before, {"All price for the mean": change}, "Change of expected revenue (%)")
-    if considered["status"] != "equilibrium":
-        figure.axes[0].set_title("The prices for the scenarios are not an equilibrium", fontsize="medium")
+    statuses = {"the scenarios": considered["status"], "the mean": status_at_the_mean}
+    if unsettled := " and for ".join(name for name, status in statuses.items() if status != "equilibrium"):
+        figure.axes[0].set_title(f"The prices for {unsettled} are not an equilibrium", fontsize="medium")
     return figure
 
 

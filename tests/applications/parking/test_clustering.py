@@ -2,7 +2,8 @@ import numpy as np
 import pytest
 
 import epec
-from epec.applications.parking import cluster_spaces, load_market
+from epec.applications import parking
+from epec.applications.parking import load_market
 from epec.files import write_table
 from tests.applications.parking.markets import FILES, write_market
 
@@ -18,7 +19,7 @@ def spaces(tmp_path):
 
 def test_spaces_are_grouped_by_walking_cost_and_keep_their_expected_number(spaces):
     rows = [("d", 30, 1, 1), ("007", 10, 1, 0.5), ("7", 13, 2, 0.8), ("e", 32, 1, 1)]
-    lots, assignments = cluster_spaces(spaces("space,walk,capacity,availability", rows), 2, owner="App")
+    lots, assignments = parking.cluster(spaces("space,walk,capacity,availability", rows), 2, owner="App")
     np.testing.assert_allclose(lots[["capacity", "walk", "availability"]], [[3, 12, 0.7], [2, 31, 1]])
     assert set(lots["owner"]) == {"App"}
     assert dict(assignments.values) == {"d": "private-2", "007": "private-1", "7": "private-1", "e": "private-2"}
@@ -30,7 +31,7 @@ def test_neighbourhoods_are_found_whatever_the_order_of_rows(spaces):
     points = np.repeat(centres, 30, axis=0) + random.normal(0, 0.0005, (90, 2))
     rows = [(k, north, (east + 180) % 360 - 180) for k, (north, east) in enumerate(points)]
     for order in (rows, [rows[k] for k in random.permutation(90)]):
-        lots, assignments = cluster_spaces(spaces("space,latitude,longitude", order), 3)
+        lots, assignments = parking.cluster(spaces("space,latitude,longitude", order), 3)
         groups = {frozenset(map(int, members)) for _, members in assignments.groupby("lot")["space"]}
         assert groups == {frozenset(range(start, start + 30)) for start in (0, 30, 60)}
         assert (lots["longitude"].abs() > 179.97).all()
@@ -41,7 +42,7 @@ def test_clusters_around_a_venue_join_its_market(spaces, tmp_path):
     market = write_market(tmp_path, market='more_lots = "clusters.csv"\n' + FILES["market.toml"] + venue)
     path = spaces("id,latitude,longitude", [("n", 0.01, 0), ("s", -0.01, 0), ("far", 1, 0)])
     with pytest.warns(epec.EpecWarning, match="1 of 3 rows are in no lot"):
-        lots, assignments = cluster_spaces(path, 1, market=market)
+        lots, assignments = parking.cluster(path, 1, market=market)
     assert list(assignments["lot"]) == ["private-1", "private-1", ""]
     write_table(tmp_path / "clusters.csv", lots)
     cluster = load_market(market).lots[-1]
@@ -51,7 +52,7 @@ def test_clusters_around_a_venue_join_its_market(spaces, tmp_path):
 
 def test_identical_spaces_form_fewer_clusters_with_a_warning(spaces):
     with pytest.warns(epec.EpecWarning, match="only 1 distinct"):
-        assert len(cluster_spaces(spaces("space,walk", [("a", 5), ("b", 5)]), 3)[0]) == 1
+        assert len(parking.cluster(spaces("space,walk", [("a", 5), ("b", 5)]), 3)[0]) == 1
 
 
 @pytest.mark.parametrize(
@@ -66,4 +67,4 @@ def test_identical_spaces_form_fewer_clusters_with_a_warning(spaces):
 )
 def test_bad_spaces_are_refused_with_their_place(spaces, header, rows, message):
     with pytest.raises(epec.InputError, match=message):
-        cluster_spaces(spaces(header, rows))
+        parking.cluster(spaces(header, rows))

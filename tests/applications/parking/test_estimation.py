@@ -3,7 +3,8 @@ import pandas as pd
 import pytest
 
 import epec
-from epec.applications.parking import estimate_demand, load_market
+from epec.applications import parking
+from epec.applications.parking import load_market
 from epec.files import write_table
 from tests.applications.parking.markets import DRAWN, write_market
 
@@ -15,7 +16,7 @@ def estimate(tmp_path):
     def estimate(cost, reservations, **columns):
         history = pd.DataFrame({"origin": "north", "cost": cost, "reservations": reservations, **columns})
         write_table(tmp_path / "history.csv", history)
-        return estimate_demand(tmp_path / "history.csv")
+        return parking.estimate(tmp_path / "history.csv")
 
     return estimate
 

@@ -68,8 +68,7 @@ def test_resume_needs_a_folder():
         parking.price_cap(MARKET, CAPS, resume=True)
 
 
-def test_a_warning_from_every_point_is_given_once():
-    with pytest.warns(epec.EpecWarning, match="first 1 of the 2") as caught:
+def test_fewer_scenarios_apply_to_every_point():
+    with pytest.warns(epec.EpecWarning, match="first 1 of the 2"):
         study = parking.price_cap(simple_market(lot("a"), a=(100, 500)), CAPS, scenarios=1, jobs=1)
-    assert len(caught) == 1
-    assert study.table["revenue"].iloc[-1] == pytest.approx(800)
+    assert list(study.table["revenue"]) == pytest.approx([5 * 70, 10 * 60, 20 * 40])
