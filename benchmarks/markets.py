@@ -4,9 +4,11 @@ from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
 
 from epec.applications.parking import Market, Parking, load_market
 from epec.applications.parking.market import DrawnDemand, Group, Lot, Scenarios
+from epec.files import write_files
 
 PAPER_FILE = Path(str(Parking.example)) / "market.toml"
 PAPER_PRICES = PAPER_FILE.with_name("table3_prices.csv")
@@ -55,3 +57,46 @@ def city_market(
         demand=DrawnDemand(a=1500 * size, b=20 * size, a_sd=200 * size, b_sd=3 * size),
         scenarios=Scenarios(count=scenarios, seed=seed),
     )
+
+
+def tiny_market(scenarios: int = 8) -> Market:
+    """Two rivals with one price each, for runs that only check answers."""
+    return city_market(lots=2, owners=2, origins=2, periods=1, scenarios=scenarios)
+
+
+def district_market(scenarios: int = 128, seed: int = 1) -> Market:
+    """A market of the size of the one around the Bercy arena in Paris: 11 large car parks of five operators."""
+    random, size = np.random.default_rng(seed), np.ones((2, 4))
+    capacity, walk = random.lognormal(6, 0.7, 11).round().tolist(), random.uniform(2, 18, 11).tolist()
+    return Market(
+        lots=tuple(
+            Lot(str(j + 1), f"Operator {j % 5 + 1}", capacity[j], walk[j], 60.0, crowding=0.01) for j in range(11)
+        ),
+        groups=tuple(map(Group, ("north", "east", "south", "west"))),
+        drive=np.tile([[8.0], [12], [16], [22]], (2, 1, 11)),
+        demand=DrawnDemand(a=1400 * size, b=25 * size, a_sd=200 * size, b_sd=3 * size),
+        scenarios=Scenarios(count=scenarios, seed=seed),
+    )
+
+
+def write_market(market: Market, folder: Path) -> Path:
+    """Write one of this module's markets as a user's files. Returns the market file."""
+    assert isinstance(market.demand, DrawnDemand)
+    demand, origins = market.demand, [group.origin for group in market.groups]
+    lots = pd.DataFrame(market.lots).rename(columns={"id": "lot"})
+    curves = {"a_mean": demand.a[0], "a_sd": demand.a_sd[0], "b_mean": demand.b[0], "b_sd": demand.b_sd[0]}
+    drive = pd.DataFrame(market.drive[0], pd.Index(origins, name="origin"), lots["lot"])
+    settings = f"""application = "parking"
+periods = {len(market.periods)}
+lots = "lots.csv"
+origins = "origins.csv"
+drive = "drive.csv"
+scenarios = {{ count = {market.scenarios.count}, seed = {market.scenarios.seed} }}
+"""
+    files = {
+        "market.toml": settings,
+        "lots.csv": lots[["lot", "owner", "capacity", "walk", "max_price", "crowding", "private"]],
+        "origins.csv": pd.DataFrame({"origin": origins, **curves}),
+        "drive.csv": drive.stack().rename("drive").reset_index(),
+    }
+    return write_files(folder, files)[0]

@@ -1,109 +1,76 @@
-"""Other solvers at their best on the same matrices: DAQP and Gurobi's QP solver, each with a workspace per scenario.
+"""`convex` against DAQP, Gurobi's QP solver and the paper's single MIP, all on the same matrices."""
 
-They apply no tie rule and their answers are not checked while the clock runs, both of which favours them.
-"""
+from collections.abc import Callable, Iterable
+from functools import partial
+from importlib.util import find_spec
 
-from dataclasses import dataclass
-from typing import Any
+from .cases import Case, paper_case
+from .findings import Findings, Plan, Row, Target
+from .other_solvers import Daqp, GurobiQp, Peer
+from .single_mip import PAPER_M, solve_single_mips
+from .timing import Timing, time_backend, time_solves, why_unusable
 
-import numpy as np
-
-from epec.lower_level.matrices import CompiledGame, Floats, Stage, in_scenario
-
-_INFINITY = 1e30
-_EQUALITY = 5  # DAQP's flag for a row that is always active
-
-
-@dataclass(frozen=True)
-class Program:
-    """Minimise ½yᵀQy + cᵀy subject to Ay + b ≥ 0 (= 0 where `equal`), with [c, b] = inputs @ earlier part of the point."""
-
-    hessian: Floats
-    rows: Floats
-    equal: Any
-    lower: Floats
-    upper: Floats
+_CHECKED, _DAQP, _GUROBI, _MIP = "convex with the check", "DAQP", "Gurobi QP", "single MIP on Gurobi"
+_PROXIMAL_WEIGHTS, _METHODS = (-1e-6, 1e-2, 1e-4, 1e-6), (0, 1, 2)
 
 
-def _program(stage: Stage, scenario: int) -> Program:
-    dual, primal = stage.is_dual, ~stage.is_dual
-    columns = stage.conditions.at(scenario)[:, stage.start :].toarray()[:, primal]
-    lower, upper = in_scenario(stage.lower, scenario), in_scenario(stage.upper, scenario)
-    hessian, rows = np.ascontiguousarray(columns[primal]), np.ascontiguousarray(columns[dual])
-    return Program(hessian, rows, np.isinf(lower[dual]), lower[primal], upper[primal])
+def why_no_daqp() -> str | None:
+    return None if find_spec("daqp") else "daqp is not installed. Add it with: pip install daqp."
 
 
-class Peer:
-    """Solves all scenarios stage by stage. Offsets are computed for all scenarios at once, outside the loop."""
-
-    def __init__(self, game: CompiledGame) -> None:
-        self.game = game
-        everyone = range(game.scenarios)
-        self.programs = [[_program(stage, scenario) for scenario in everyone] for stage in game.stages]
-        self.inputs = [np.array([stage.conditions.at(s)[:, : stage.start].toarray() for s in everyone]) for stage in game.stages]
-        self.workspaces: list[list[Any]] = [[] for _ in game.stages]
-
-    def solve(self, decisions: Floats) -> Floats:
-        """The points, with zeros for the shadow prices."""
-        points = np.nan_to_num(self.game.blank_points(decisions, self.game.scenarios))
-        for stage in self.game.stages:
-            offsets = (self.inputs[stage.index] @ points[:, : stage.start, None])[..., 0]
-            costs, limits = (np.ascontiguousarray(part) for part in (offsets[:, ~stage.is_dual], -offsets[:, stage.is_dual]))
-            points[:, stage.start + np.flatnonzero(~stage.is_dual)] = self._solve_stage(stage.index, costs, limits)
-        return points
-
-    def _solve_stage(self, stage: int, costs: Floats, limits: Floats) -> list[Floats]:
-        raise NotImplementedError
+def best_daqp(case: Case, repeats: int) -> Timing:
+    return _fastest(case, (partial(Daqp, case.game, weight) for weight in _PROXIMAL_WEIGHTS), repeats)
 
 
-class Daqp(Peer):
-    def __init__(self, game: CompiledGame, proximal: float) -> None:
-        super().__init__(game)
-        self.proximal = proximal  # DAQP's way of taking a singular Q
-        self.bounds = [
-            (np.array([p.lower for p in ps]).clip(-_INFINITY), np.array([p.upper for p in ps]).clip(max=_INFINITY))
-            for ps in self.programs
-        ]
-
-    def _solve_stage(self, stage: int, costs: Floats, limits: Floats) -> list[Floats]:
-        import daqp
-
-        programs, models = self.programs[stage], self.workspaces[stage]
-        lows = np.hstack([self.bounds[stage][0], limits])
-        highs = np.hstack([self.bounds[stage][1], np.where(programs[0].equal, limits, _INFINITY)])
-        for program, cost, high, low in zip(programs, costs, highs, lows, strict=True) if not models else ():
-            sense = np.concatenate([np.zeros(len(cost)), _EQUALITY * program.equal]).astype(np.intc)
-            models.append(daqp.Model())
-            models[-1].settings = {"eps_prox": self.proximal}
-            models[-1].setup(program.hessian, cost, program.rows, high, low, sense)
-        answers = []
-        for model, cost, high, low in zip(models, costs, highs, lows, strict=True):
-            model.update(f=cost, bupper=high, blower=low)
-            answers.append(model.solve()[0])
-        return answers
+def _fastest(case: Case, peers: Iterable[Callable[[], Peer]], repeats: int) -> Timing:
+    return min((time_solves(case, peer().solve, repeats) for peer in peers), key=lambda timing: timing.nearby)
 
 
-class GurobiQp(Peer):
-    def __init__(self, game: CompiledGame, method: int) -> None:
-        import gurobipy
+def run(plan: Plan) -> Findings:
+    scenarios, repeats, mips = (8, 3, 2) if plan.quick else (256, 21, 24)
+    found, reasons = Findings(), {_DAQP: why_no_daqp(), _GUROBI: why_unusable("gurobi"), _MIP: why_unusable("gurobi")}
+    cases = {"flows": paper_case(scenarios, flows=True), "default": paper_case(scenarios, flows=False)}
+    reference = time_backend(cases["flows"], "qp", scenarios, 1)
+    seconds: dict[tuple[str, str], float] = {}
+    for formulation, case in cases.items():
+        timings = {
+            "convex": time_backend(case, "convex", scenarios, repeats, checked=False),
+            _CHECKED: time_backend(case, "convex", scenarios, repeats),
+        }
+        if not reasons[_DAQP]:
+            timings[_DAQP] = best_daqp(case, repeats)
+        if not reasons[_GUROBI]:
+            timings[_GUROBI] = _fastest(case, (partial(GurobiQp, case.game, m) for m in _METHODS), min(repeats, 5))
+        if not reasons[_MIP]:
+            single = solve_single_mips(case, "gurobi", PAPER_M, mips)
+            timings[_MIP] = Timing(single.seconds, single.seconds, single.payoffs, reference.last_payoffs[:mips])
+        for method in ("convex", _CHECKED, *reasons):
+            row: Row = {"formulation": formulation, "pairs a stage": case.pairs, "method": method}
+            if timing := timings.get(method):
+                seconds[formulation, method] = timing.nearby
+                row |= {
+                    "first (µs)": 1e6 * timing.first,
+                    "nearby (µs)": 1e6 * timing.nearby,
+                    "against convex": timing.nearby / timings["convex"].nearby,
+                    "payoff difference": timing.error(reference),
+                }
+            found.add("peers", row | {"note": reasons.get(method)})
+        for method in ("convex", _CHECKED):
+            found.require_agreement(f"{method}, {formulation} formulation", timings[method].error(reference))
+    for method in [method for formulation, method in seconds if formulation == "flows"]:
+        flows, default = seconds["flows", method], seconds["default", method]
+        row = {"method": method, "flows (µs)": 1e6 * flows, "default (µs)": 1e6 * default, "gain": flows / default}
+        found.add("formulations", row)
 
-        super().__init__(game)
-        self.environment = gurobipy.Env(params={"OutputFlag": 0, "Threads": 1, "Method": method, "TimeLimit": 10})
+    def target(what: str, bound: float, peer: tuple[str, str], ours: tuple[str, str]) -> Target:
+        ratio = seconds[peer] / seconds[ours] if peer in seconds else None
+        return Target(what, bound, "times", ratio, note=reasons[peer[1]] or "", skipped=ratio is None)
 
-    def _solve_stage(self, stage: int, costs: Floats, limits: Floats) -> list[Floats]:
-        import gurobipy
-
-        for program in self.programs[stage] if not self.workspaces[stage] else ():
-            model = gurobipy.Model(env=self.environment)
-            y = model.addMVar(len(program.lower), lb=program.lower, ub=program.upper)
-            model.addMConstr(program.rows, y, np.where(program.equal, "=", ">"), np.zeros(len(program.rows)))
-            model.setMObjective(program.hessian / 2, None, 0.0)
-            model.update()
-            self.workspaces[stage].append((model, model.getVars(), model.getConstrs()))
-        answers = []
-        for (model, variables, rows), cost, limit in zip(self.workspaces[stage], costs.tolist(), limits.tolist(), strict=True):
-            model.setAttr("Obj", variables, cost)
-            model.setAttr("RHS", rows, limit)
-            model.optimize()
-            answers.append(model.getAttr("X", variables))
-        return answers
+    found.targets = [
+        target(f"`convex` at nearby prices against {peer}, {each} formulation", bound, (each, peer), (each, "convex"))
+        for peer, bound in ((_DAQP, 10), (_GUROBI, 200))
+        for each in cases
+    ]
+    what = "the default path against the paper's MIP on Gurobi"
+    found.targets.append(target(what, 20_000, ("flows", _MIP), ("default", _CHECKED)))
+    return found

@@ -184,7 +184,7 @@ class BackendContract:
     def test_the_engine_finds_the_best_toll(self, backend: LowerLevelSolver) -> None:
         result = solve(_roads([2.5, 3.5])[1], backend=backend, jobs=1)
         assert_equal(result.status, "equilibrium")
-        assert_allclose([result.decisions["x"], result.leaders["leader"].payoff], [3, 3], rtol=1e-4)
+        assert_allclose(np.array([result.decisions["x"], result.leaders["leader"].payoff]), 3, rtol=1e-4)
 
     def test_declared_derivatives_are_exact(self, backend: LowerLevelSolver) -> None:
         if Capability.DERIVATIVES not in backend.capabilities:
@@ -192,4 +192,4 @@ class BackendContract:
         backend.load(compile_game(_roads([0.5, 3])[1]).game)
         slopes = backend.derivatives(np.array([2.0]), np.array([[1.0]]))
         backend.close()
-        assert_allclose(slopes[0, :, 2:4], [[0, 0], [-1 / 3, 1 / 3]], atol=1e-8)
+        assert_allclose(slopes[0, :, 2:4], np.array([[0, 0], [-1, 1]]) / 3, atol=1e-8)

@@ -122,7 +122,8 @@ def _null_space(equations: Floats) -> Floats:
         noise = np.finfo(float).eps * size * pivots[0] / pivots[rank - 1]
         following[np.abs(following) <= min(10 * noise, 100 * TIE)] = 0.0
         basis[order] = np.vstack([-following, np.eye(size - rank)])
-    return basis / widths[:, None]
+    basis /= widths[:, None]
+    return basis
 
 
 def nearest(matrix: Floats, target: Floats, walls: Floats, room: Floats) -> Floats:

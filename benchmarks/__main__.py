@@ -1,0 +1,63 @@
+"""Run the seeded benchmark suite. It fails on a wrong answer or a crash, and never on a time."""
+
+import argparse
+import sys
+import tempfile
+import time
+from collections.abc import Sequence
+from importlib import import_module
+from pathlib import Path
+
+from threadpoolctl import threadpool_limits
+
+from epec.files import write_text
+
+from .findings import Findings, Plan
+from .report import fill_page, load_parts, save_part, sections
+
+PARTS = ("peers", "commands", "scaling", "large", "bigm", "backends", "strategies")
+_ON_REQUEST = ("large",)
+
+
+def _arguments(given: Sequence[str] | None) -> argparse.Namespace:
+    parser = argparse.ArgumentParser(prog="python -m benchmarks", description=__doc__)
+    parser.add_argument("markets", nargs="*", type=Path, metavar="FILE", help="more markets to time `epec solve` on")
+    parser.add_argument("--quick", action="store_true", help="small sizes, to check answers")
+    parser.add_argument("--only", action="append", choices=PARTS, help="run this part; may be repeated")
+    parser.add_argument("--out", type=Path, default=Path("build/benchmarks"), metavar="DIR", help="for all results")
+    parser.add_argument("--page", type=Path, metavar="FILE", help="a Markdown page whose marked places get the results")
+    arguments = parser.parse_args(given)
+    for path in [*arguments.markets, *filter(None, [arguments.page])]:
+        if not path.is_file():
+            parser.error(f"{path}: there is no such file.")
+    if arguments.markets and "commands" not in (arguments.only or PARTS):
+        parser.error("market files are timed by the part `commands`. Add --only commands.")
+    if arguments.page and arguments.quick:
+        parser.error("the figures of a quick run mean nothing. Leave out --quick or --page.")
+    if arguments.out.exists() and not arguments.out.is_dir():
+        parser.error(f"{arguments.out} is a file. Give --out a folder.")
+    return arguments
+
+
+def main(given: Sequence[str] | None = None) -> int:
+    arguments, faults = _arguments(given), []
+    for part in arguments.only or [part for part in PARTS if part not in _ON_REQUEST]:
+        print(f"Running {part}", file=sys.stderr, flush=True)
+        began, module = time.monotonic(), import_module(f".{part}", __package__)
+        with tempfile.TemporaryDirectory() as scratch, threadpool_limits(1, "blas"):
+            found: Findings = module.run(Plan(arguments.quick, Path(scratch), tuple(arguments.markets)))
+        save_part(arguments.out, part, found, arguments.quick, time.monotonic() - began)
+        faults += found.faults
+        documents = load_parts(arguments.out, PARTS, arguments.quick)
+        report = "# Benchmarks\n" + "".join(f"\n## {name}\n\n{text}\n" for name, text in sections(documents).items())
+        write_text(arguments.out / "report.md", report)
+    if arguments.page and not faults:
+        fill_page(arguments.page, arguments.out, documents)
+    print(report)
+    for fault in faults:
+        print(f"Fault: {fault}", file=sys.stderr)
+    return int(bool(faults))
+
+
+if __name__ == "__main__":
+    sys.exit(main())

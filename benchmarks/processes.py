@@ -1,0 +1,84 @@
+"""The `epec` command as a whole process, timed by the clock on the wall."""
+
+import json
+import os
+import subprocess
+import sys
+from dataclasses import dataclass
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+from .findings import Findings, Plan, Row, Target
+from .markets import PAPER_FILE
+
+_GRACE = 60.0  # seconds past its own time limit, after which a solve is killed
+_VERDICTS = ("equilibrium", "cycle", "stalled")
+
+
+@dataclass(frozen=True)
+class Process:
+    exit_status: int | None  # None if it was killed
+    output: str
+    errors: str
+    seconds: float
+    gib: float
+
+    @cached_property
+    def result(self) -> dict[str, Any]:
+        """The document that a solve printed, or nothing."""
+        return json.loads(self.output) if self.exit_status in (0, 3) else {}
+
+    @property
+    def status(self) -> str:
+        if self.exit_status is None or self.result.get("status") == "limit":
+            return "time-out"
+        return str(self.result.get("status", "failed"))
+
+    @property
+    def solve_seconds(self) -> float | None:
+        """The time to a verdict, without starting Python and reading the files."""
+        return self.result["statistics"]["seconds"] if self.status in _VERDICTS else None
+
+    def row(self) -> Row:
+        statistics, leaders = self.result.get("statistics", {}), self.result.get("leaders", {}).values()
+        regrets = [one["regret"] / abs(one["payoff"]) for one in leaders if one["payoff"] and one["regret"] is not None]
+        return {
+            "status": self.status,
+            "process (s)": self.seconds,
+            "solve (s)": statistics.get("seconds"),
+            "peak memory (GiB)": self.gib,
+            "follower solves": statistics.get("follower_solves"),
+            "fall-backs": statistics.get("fallbacks"),
+            "worst regret": max(regrets, default=None),
+        }
+
+    def target(self, what: str, bound: float, unit: str, measured: float) -> Target:
+        """An upper bound on a figure of this solve. Without a verdict, it is missed."""
+        reached = self.status in _VERDICTS
+        note = "" if self.status == "equilibrium" else f"status: {self.status}"
+        return Target(what, bound, unit, measured if reached else None, at_most=True, note=note)
+
+
+def run_epec(*arguments: object, time_limit: float, environment: dict[str, str] | None = None) -> Process:
+    launch = [sys.executable, "-I", str(Path(__file__).with_name("launch.py")), str(time_limit)]
+    command = [*launch, sys.executable, "-m", "epec", *map(str, arguments)]
+    done = subprocess.run(command, stdout=subprocess.PIPE, check=True, env=os.environ | (environment or {}))
+    return Process(**json.loads(done.stdout))
+
+
+def warm_up(plan: Plan) -> None:
+    """Fill the cache of compiled kernels, so that no timed process has to."""
+    if not plan.quick:
+        run_epec("solve", PAPER_FILE, "--max-sweeps", 1, time_limit=5 * _GRACE)
+
+
+def solve_file(
+    found: Findings, file: Path, *flags: object, time_limit: float, environment: dict[str, str] | None = None
+) -> Process:
+    """Run `epec solve`. A time-out is an outcome, and an error is a fault."""
+    arguments = "solve", file, "--json", "--time-limit", time_limit, *flags
+    process = run_epec(*arguments, time_limit=time_limit + _GRACE, environment=environment)
+    if process.status == "failed":
+        found.faults.append(f"epec solve {file} ended with status {process.exit_status}: {process.errors.strip()}")
+    return process
