@@ -15,7 +15,7 @@ from epec.jit import inner_kernel
 from epec.lower_level.matrices import Floats
 from epec.lower_level.packed import Packed
 from epec.lower_level.residual import multiply
-from epec.tolerances import FLOOR, TIE
+from epec.tolerances import FLOOR, RESIDUAL, TIE
 
 from .state import AT_LOWER, AT_UPPER, BASIC, COLD, FIXED, STALE, Memory, Rows, tableau_of
 from .tableau import AGE, NULLITY, SIZE, Tableau, absorb, border, factor_null_space, remove, solve_block
@@ -29,6 +29,7 @@ SCRATCH_ROWS = SOLVE + 3
 # A pair joins a tie only well inside the tolerance and is swapped only well outside it, so none goes to and fro.
 _JOINS, _BLOCKS = 0.1 * TIE, 10 * TIE
 _NOISE = 1e-12
+_HAIR = 0.1 * RESIDUAL  # an infeasibility that is put down to the tolerances of earlier stages
 _MAX_AGE = 200  # pivots after which the tableau is built anew, besides those that building takes
 
 
@@ -131,7 +132,7 @@ def _rebuild(block: Block, rows: Rows, tableau: Tableau, scratch: Floats) -> boo
 
 
 @inner_kernel
-def _first_to_block(block: Block, scratch: Floats, consistent: bool, longest: float) -> tuple[int, float]:
+def _first_to_block(block: Block, scratch: Floats, consistent: bool, longest: float, slack: float) -> tuple[int, float]:
     """The pair that first stops the step, and the share of the step up to it. The lowest index wins a draw."""
     target, terms, step = scratch[TARGET], scratch[TERMS], scratch[STEP]
     change, change_terms = scratch[CHANGE], scratch[CHANGE_TERMS]
@@ -141,7 +142,7 @@ def _first_to_block(block: Block, scratch: Floats, consistent: bool, longest: fl
         if side == BASIC:
             z, move = block.z[i], step[i]
             if consistent:
-                allowed = TIE * (abs(z) + abs(move)) + _NOISE
+                allowed = TIE * (abs(z) + abs(move)) + slack
                 if z + move < block.lower[i] - allowed:
                     share = (z - block.lower[i]) / -move if z > block.lower[i] + _NOISE else 0.0
                 elif z + move > block.upper[i] + allowed:
@@ -261,16 +262,33 @@ def _swap(block: Block, rows: Rows, tableau: Tableau, index: int, scratch: Float
 
 
 @inner_kernel
+def _hashed(number: int) -> int:
+    mixed = (number + 1) * 0x5851F42D4C957F2D
+    return (mixed ^ (mixed >> 29)) * 0x2545F4914F6CDD1D
+
+
+@inner_kernel
 def solve_stage(
     packed: Packed, rows: Rows, memory: Memory, slot: int, scenario: int, stage: int, scratch: Floats
 ) -> int:
-    """Solve a stage in place, given the decisions and earlier stages in the slot's point."""
+    """Solve a stage in place, given the decisions and earlier stages in the slot's point.
+
+    Earlier stages can leave this one infeasible by a hair. That shows as a ray, and the equations may then
+    conflict by as much. Or the swaps go round in a circle, which Brent's method notices from their hash, and the
+    bounds are then given some slack.
+    """
     block, tableau = block_of(packed, memory, slot, scenario, stage), tableau_of(memory, slot, stage)
     target, terms, step = scratch[TARGET], scratch[TERMS], scratch[STEP]
     limit = 100 + 20 * (packed.first[stage + 1] - packed.first[stage])
     refresh, doubts, travelled = True, 0, 0.0
+    slack, conflict, restarted = _NOISE, TIE, False
+    state, landmark, since, period = 0, 0, 0, 2
     for iteration in range(2 * limit):
-        if tableau.counts[SIZE] == COLD or iteration == limit:
+        if slack > 10 * _HAIR or iteration == limit:
+            if restarted:
+                break
+            tableau.counts[SIZE], slack, restarted = COLD, _NOISE, True
+        if tableau.counts[SIZE] == COLD:
             _start_cold(block)
             tableau.counts[SIZE] = STALE
         if tableau.counts[SIZE] == STALE:
@@ -284,10 +302,13 @@ def solve_stage(
             for i in range(block.begin, block.stop):
                 terms[i] += FLOOR
             refresh, travelled = False, 0.0
-        consistent = solve_block(tableau, target, terms, TIE, block.z, rows.weights, step, scratch[SOLVE:])
+        consistent = solve_block(tableau, target, terms, conflict, block.z, rows.weights, step, scratch[SOLVE:])
         longest = _change_of_force(block, step, scratch[CHANGE], scratch[CHANGE_TERMS])
-        blocker, share = _first_to_block(block, scratch, consistent, longest)
+        blocker, share = _first_to_block(block, scratch, consistent, longest, slack)
         if blocker < 0 and not consistent:
+            if conflict < _HAIR:
+                conflict = _HAIR
+                continue
             if tableau.counts[AGE] == 0 and travelled == 0.0:
                 return UNSOLVABLE
             tableau.counts[SIZE] = STALE  # believe a ray only from a fresh tableau
@@ -300,7 +321,8 @@ def solve_stage(
             if not worst < np.inf:
                 break
             # Refine where rounding shows, or where the way was so long that it drowns the answer's digits.
-            if doubts < 3 and (worst > (_BLOCKS if doubts else _NOISE) or travelled > 100 * (largest + 1.0)):
+            expected = _HAIR if conflict > TIE else max(slack, _BLOCKS if doubts else _NOISE)
+            if doubts < 3 and (worst > expected or travelled > 100 * (largest + 1.0)):
                 if doubts:
                     tableau.counts[SIZE] = STALE
                 refresh, doubts = True, doubts + 1
@@ -308,6 +330,12 @@ def solve_stage(
             blocker = _first_wrong_tie(block, rows.weights, tableau, scratch)
             if blocker < 0:
                 return SOLVED
+        before = block.sides[blocker]
         _swap(block, rows, tableau, blocker, scratch)
+        state, since = state ^ _hashed(2 * blocker + (before + block.sides[blocker] > 0)), since + 1
+        if state == landmark:
+            slack, since, period = 30 * slack, 0, 2
+        elif since == period:
+            landmark, since, period = state, 0, 2 * period
     tableau.counts[SIZE] = COLD
     return FAILED

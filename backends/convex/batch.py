@@ -6,14 +6,14 @@ from epec.jit import inner_kernel, kernel
 from epec.lower_level.matrices import Floats, Ints
 from epec.lower_level.packed import Packed
 from epec.lower_level.residual import multiply
-from epec.tolerances import FLOOR
+from epec.tolerances import FLOOR, TIE
 
 from .active_set import NO_ROOM, SOLVE, SOLVED, TARGET, TERMS, UNSOLVABLE, ZERO, solve_stage
 from .state import BASIC, Memory, Rows, tableau_of
 from .tableau import solve_block
 
 
-@kernel
+@inner_kernel
 def solve_point(
     packed: Packed, rows: Rows, memory: Memory, slot: int, scenario: int, first: int, scratch: Floats
 ) -> tuple[int, int]:
@@ -57,47 +57,53 @@ def solve_batch(
 
 
 @inner_kernel
-def differentiate(
-    packed: Packed,
-    rows: Rows,
-    memory: Memory,
-    slot: int,
-    scenario: int,
-    direction: Floats,
-    first: int,
-    slope: Floats,
-    scratch: Floats,
+def differentiate_stage(
+    packed: Packed, rows: Rows, memory: Memory, slot: int, scenario: int, stage: int, slope: Floats, scratch: Floats
 ) -> None:
-    """Write how the slot's scaled point changes along `direction` while no pair is swapped.
-
-    The direction moves no stage before `first`.
-    """
+    """Write how a stage's scaled answer changes while no pair is swapped, given the slope of all before it."""
     target, terms, sides = scratch[TARGET], scratch[TERMS], memory.sides[slot]
+    begin, stop = np.uint64(packed.first[stage]), np.uint64(packed.first[stage + 1])
+    for i in range(begin, stop):
+        slope[i] = 0.0
+    multiply(packed, scenario, stage, slope, target, terms)
+    tableau = tableau_of(memory, slot, stage)
+    solve_block(tableau, target, terms, np.inf, scratch[ZERO], rows.weights, slope, scratch[SOLVE:])
+    fastest = 0.0
+    for i in range(begin, stop):
+        fastest = max(fastest, abs(slope[i]), FLOOR * terms[i])
+    for i in range(begin, stop):
+        slope[i] = slope[i] if (sides[i] == BASIC) & (abs(slope[i]) >= 0.1 * TIE * fastest) else 0.0
+
+
+@inner_kernel
+def start_slope(slope: Floats, direction: Floats) -> None:
+    """Write the slope of a point whose decisions move along `direction` while all else stands still."""
     for i in range(np.uint64(len(slope))):
         slope[i] = 0.0
-    for j in range(len(direction)):
-        slope[j + 1] = direction[j]
-    for stage in range(first, len(packed.first) - 1):
-        multiply(packed, scenario, stage, slope, target, terms)
-        tableau = tableau_of(memory, slot, stage)
-        solve_block(tableau, target, terms, np.inf, scratch[ZERO], rows.weights, slope, scratch[SOLVE:])
-        begin, stop = np.uint64(packed.first[stage]), np.uint64(packed.first[stage + 1])
-        fastest = 0.0
-        for i in range(begin, stop):
-            fastest = max(fastest, abs(slope[i]), FLOOR * terms[i])
-        for i in range(begin, stop):
-            if sides[i] != BASIC or abs(slope[i]) < 1e-13 * fastest:
-                slope[i] = 0.0
+    for j in range(np.uint64(len(direction))):
+        slope[j + np.uint64(1)] = direction[j]
 
 
 @kernel
 def differentiate_batch(
-    packed: Packed, rows: Rows, memory: Memory, directions: Floats, firsts: Ints, scenarios: Ints, slopes: Floats, scratch: Floats
+    packed: Packed,
+    rows: Rows,
+    memory: Memory,
+    directions: Floats,
+    firsts: Ints,
+    scenarios: Ints,
+    slopes: Floats,
+    scratch: Floats,
 ) -> None:
-    """Fill in `slopes` (directions, all scenarios, width) for scenarios that have just been solved."""
+    """Fill in `slopes` (directions, all scenarios, width) for scenarios that have just been solved.
+
+    Each direction moves no stage before its entry of `firsts`.
+    """
     for scenario in scenarios:
         for k in range(len(directions)):
             slope = slopes[k, scenario]
-            differentiate(packed, rows, memory, scenario, scenario, directions[k], firsts[k], slope, scratch)
+            start_slope(slope, directions[k])
+            for stage in range(firsts[k], len(packed.first) - 1):
+                differentiate_stage(packed, rows, memory, scenario, scenario, stage, slope, scratch)
             for i in range(np.uint64(len(slope))):
                 slope[i] *= packed.unit[i]

@@ -106,7 +106,9 @@ class ConvexSolver(LowerLevelSolver):
 
     def _first_stages(self, changes: Floats) -> Ints:
         """For each change of the decisions, the first stage that it moves."""
-        firsts: Ints = np.where(changes != 0, self._entered, len(self.game.stages)).min(axis=-1, initial=len(self.game.stages))
+        firsts: Ints = np.where(changes != 0, self._entered, len(self.game.stages)).min(
+            axis=-1, initial=len(self.game.stages)
+        )
         return firsts
 
     def _stand_at(self, decisions: Floats) -> Bools:
@@ -120,7 +122,9 @@ class ConvexSolver(LowerLevelSolver):
         tables, size, slot = [], 1000 + 32 * len(scenarios), self.game.scenarios + thread
         while True:
             table = np.empty((size, GUARD_END + 1))
-            done, filled = walk_batch(*self._state, slot, scenarios, ray, payoff, table, statuses, self._scratch[thread])
+            done, filled = walk_batch(
+                *self._state, slot, scenarios, ray, payoff, table, statuses, self._scratch[thread]
+            )
             tables.append(table[:filled])
             if done == len(scenarios) or statuses[done] != TABLE_FULL:
                 return np.concatenate(tables)

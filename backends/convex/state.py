@@ -93,12 +93,13 @@ def tableau_of(memory: Memory, slot: int, stage: int) -> Tableau:
 
 
 @kernel
-def copy_slot(memory: Memory, source: int, target: int) -> None:
+def copy_slot(memory: Memory, source: int, target: int, first: int) -> None:
+    """Copy the answer, and the tableaus of the stages from `first` on."""
     for i in range(memory.points.shape[1]):
         memory.points[target, i] = memory.points[source, i]
         memory.forces[target, i] = memory.forces[source, i]
         memory.sides[target, i] = memory.sides[source, i]
-    for stage in range(memory.counts.shape[1]):
+    for stage in range(first, memory.counts.shape[1]):
         old, new = tableau_of(memory, source, stage), tableau_of(memory, target, stage)
         for k in range(len(old.counts)):
             new.counts[k] = old.counts[k]

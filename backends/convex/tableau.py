@@ -223,7 +223,9 @@ def solve_block(
         for a in range(np.uint64(count)):
             if outputs[a] >= 0:
                 i = np.uint32(outputs[a])
-                add_multiple(pull, weights[i] * (z[i] + result[a]) if consistent else step[i], tableau.basis[a], nullity)
+                add_multiple(
+                    pull, weights[i] * (z[i] + result[a]) if consistent else step[i], tableau.basis[a], nullity
+                )
         for k in range(np.uint64(nullity)):
             add_multiple(amounts, -pull[k], tableau.gram[k], nullity)
         for k in range(np.uint64(nullity)):

@@ -7,8 +7,9 @@ import numpy as np
 from epec.jit import inner_kernel, kernel
 from epec.lower_level.matrices import Floats, Ints
 from epec.lower_level.packed import Packed, PackedPayoff
-from epec.lower_level.pieces import GUARD_END, LOOK_PAST, measure_piece, write_piece
-from epec.tolerances import FLOOR, TIE
+from epec.lower_level.pieces import GUARD_BEGIN, GUARD_END, LOOK_PAST, measure_stage, write_piece
+from epec.lower_level.residual import violation
+from epec.tolerances import FLOOR, RESIDUAL, TIE
 
 from .active_set import (
     CHANGE,
@@ -19,18 +20,22 @@ from .active_set import (
     SOLVED,
     STEP,
     UNSOLVABLE,
+    Block,
     block_of,
+    solve_stage,
     tie_forces,
     tied_side,
 )
-from .batch import differentiate, solve_point
+from .batch import differentiate_stage, solve_point, start_slope
 from .state import BASIC, Memory, Rows, copy_slot, tableau_of
+from .tableau import Tableau
 
-# Scratch rows after the solver's own: the slope, a tied pair's room, then the four of `measure_piece`.
-_SLOPE, _TIE_ROOM, _MEASURED = SCRATCH_ROWS, SCRATCH_ROWS + 1, SCRATCH_ROWS + 2
-WALK_ROWS = SCRATCH_ROWS + 6
+# Scratch rows after the solver's own: the slope and the tied pairs' sides; by stage, where its piece ends, the
+# guard there and its fastest rate; then the four of `measure_stage`.
+_SLOPE, _TIED, _ENDS, _GUARDS, _FASTEST, _MEASURED = range(SCRATCH_ROWS, SCRATCH_ROWS + 6)
+WALK_ROWS = _MEASURED + 4
 
-INEXACT, TABLE_FULL = 10, 11
+INEXACT, TABLE_FULL, _STUCK = 10, 11, 12
 
 _PROBE = 2e-8  # how far past a breakpoint the next piece is looked for, in units of the direction
 _BLURRED = 2e-5  # a probe that had to go further than this may have stepped over a piece
@@ -57,33 +62,86 @@ def _move(memory: Memory, slot: int, ray: Ray, place: float, slope: Floats, dist
 
 
 @inner_kernel
-def _tie_reach(packed: Packed, rows: Rows, memory: Memory, slot: int, scenario: int, first: int, scratch: Floats) -> float:
+def _tie_reach(block: Block, weights: Floats, tableau: Tableau, fastest: float, scratch: Floats) -> float:
     """How far the tie rule keeps its choice among the pairs that stay tied along the line."""
-    slope, room = scratch[_SLOPE], scratch[_TIE_ROOM]
+    slope, sides, falls = scratch[_SLOPE], scratch[_TIED], scratch[_MEASURED]
     size, rate, rate_size = scratch[_MEASURED + 1], scratch[_MEASURED + 2], scratch[_MEASURED + 3]
-    reach = np.inf
-    for stage in range(first, len(packed.first) - 1):
-        block, tableau = block_of(packed, memory, slot, scenario, stage), tableau_of(memory, slot, stage)
-        tied = of_force = False
-        for i in range(block.begin, block.stop):
-            still = slope[i] == 0.0 and abs(rate[i]) <= 10 * TIE * (rate_size[i] + FLOOR)
-            room[i] = tied_side(block, i, size[i] + FLOOR) if still else BASIC
-            tied |= room[i] != BASIC
-            of_force |= room[i] != BASIC and block.sides[i] != BASIC
-        if not tied:
-            continue
-        sides = scratch[_MEASURED]
-        tie_forces(block, rows.weights, tableau, block.z, of_force, scratch)
-        for i in range(block.begin, block.stop):
-            sides[i] = room[i]
-            room[i] = max(sides[i] * scratch[STEP if block.sides[i] == BASIC else CHANGE, i], 0.0)
-        longest = tie_forces(block, rows.weights, tableau, slope, of_force, scratch)
-        for i in range(block.begin, block.stop):
+    tied = of_force = falling = False
+    for i in range(block.begin, block.stop):
+        still = slope[i] == 0.0 and abs(rate[i]) <= 10 * TIE * (rate_size[i] + FLOOR) + TIE * fastest
+        sides[i] = tied_side(block, i, size[i] + FLOOR) if still else BASIC
+        tied |= sides[i] != BASIC
+        of_force |= sides[i] != BASIC and block.sides[i] != BASIC
+    if not tied:
+        return np.inf
+    longest = tie_forces(block, weights, tableau, slope, of_force, scratch)
+    for i in range(block.begin, block.stop):
+        falls[i] = 0.0
+        if sides[i] != BASIC:
             basic = block.sides[i] == BASIC
-            change = sides[i] * scratch[STEP if basic else CHANGE, i]
-            if change < -10 * TIE * (longest if basic else scratch[CHANGE_TERMS, i] + FLOOR * longest):
-                reach = min(reach, room[i] / -change)
+            fall = -sides[i] * scratch[STEP if basic else CHANGE, i]
+            if fall > 10 * TIE * (longest if basic else scratch[CHANGE_TERMS, i] + FLOOR * longest):
+                falls[i], falling = fall, True
+    reach = np.inf
+    if falling:
+        tie_forces(block, weights, tableau, block.z, of_force, scratch)
+        for i in range(block.begin, block.stop):
+            if falls[i] > 0:
+                room = sides[i] * scratch[STEP if block.sides[i] == BASIC else CHANGE, i]
+                reach = min(reach, max(room, 0.0) / falls[i])
     return reach
+
+
+@inner_kernel
+def _enter_piece(
+    packed: Packed,
+    rows: Rows,
+    memory: Memory,
+    slot: int,
+    scenario: int,
+    first: int,
+    span: tuple[float, float, float],
+    piece: Floats,
+    scratch: Floats,
+) -> tuple[int, int]:
+    """Solve, differentiate and measure the stages from `first` on. Returns a status, and the stage where it arose.
+
+    `span` holds the piece's beginning, the slot's place on it, and how far it must reach from there not to be
+    stuck. Within the tolerance of a tie nothing is swapped yet, and later stages could find that infeasible.
+    """
+    begin, place, least = span
+    point, slope = memory.points[slot], scratch[_SLOPE]
+    piece[GUARD_BEGIN] = 0.0
+    for stage in range(first, len(packed.first) - 1):
+        status = solve_stage(packed, rows, memory, slot, scenario, stage, scratch)
+        if status != SOLVED:
+            return status, stage
+        differentiate_stage(packed, rows, memory, slot, scenario, stage, slope, scratch)
+        fastest = scratch[_FASTEST, stage - 1] if stage else 0.0
+        reach, guard_begin, guard_end, fastest = measure_stage(
+            packed, scenario, stage, point, slope, place - begin, 10 * TIE, fastest, scratch[_MEASURED:]
+        )
+        if not reach >= 0:
+            return FAILED, stage
+        if reach > 0:
+            block, tableau = block_of(packed, memory, slot, scenario, stage), tableau_of(memory, slot, stage)
+            turn = _tie_reach(block, rows.weights, tableau, fastest, scratch)
+            if turn < reach:
+                reach, guard_end = turn, 0.0
+        if reach < least:
+            return _STUCK, stage
+        scratch[_ENDS, stage], scratch[_GUARDS, stage], scratch[_FASTEST, stage] = place + reach, guard_end, fastest
+        piece[GUARD_BEGIN] = max(piece[GUARD_BEGIN], guard_begin)
+    return SOLVED, first
+
+
+@inner_kernel
+def _is_solution(packed: Packed, scenario: int, first: int, stop: int, point: Floats, scratch: Floats) -> bool:
+    """Whether the stages from `first` up to `stop` pass the residual check."""
+    worst = 0.0
+    for stage in range(first, stop):
+        worst = max(worst, violation(packed, scenario, stage, point, scratch[_MEASURED], scratch[_MEASURED + 1]))
+    return worst <= RESIDUAL
 
 
 @inner_kernel
@@ -98,46 +156,59 @@ def _walk(
     table: Floats,
     scratch: Floats,
 ) -> tuple[int, int]:
-    """Write one scenario's pieces. Returns a status and their number."""
-    point, slope = memory.points[slot], scratch[_SLOPE, : len(packed.unit)]
-    count, verdict = 0, SOLVED
+    """Write one scenario's pieces. Returns a status and their number.
+
+    A breakpoint of one stage leaves the earlier ones alone, so they are neither solved nor measured again.
+    """
+    point, slope, ends = memory.points[slot], scratch[_SLOPE, : len(packed.unit)], scratch[_ENDS]
+    count, verdict, stages = 0, SOLVED, len(packed.first) - 1
     begin, place, probe, guard = 0.0, 0.0, _PROBE, 0.0
-    for i in range(len(slope)):
-        slope[i] = 0.0
-    on_breakpoint = False
+    start_slope(slope, ray.direction)
+    for stage in range(stages):
+        ends[stage], scratch[_FASTEST, stage] = np.inf if stage < ray.stage else 0.0, 0.0
+    if not _is_solution(packed, scenario, 0, ray.stage, point, scratch):
+        return FAILED, 0
+    on_breakpoint, first = False, stages
     while begin <= ray.length + min(guard, LOOK_PAST) and begin < np.inf:
         if count == len(table):
             return (TABLE_FULL if count < _MOST_PIECES else FAILED), 0
-        goal = begin if on_breakpoint else begin + probe * (1.0 + begin)
+        beyond = begin + probe * (1.0 + begin)
+        for stage in range(first - 1, -1, -1):
+            first = stage if ends[stage] <= beyond else first
+        goal = begin if on_breakpoint else beyond
         _move(memory, slot, ray, goal, slope, goal - place)
         place, piece = goal, table[count]
-        status, stage = solve_point(packed, rows, memory, slot, scenario, ray.stage, scratch)
-        if status == UNSOLVABLE:
+        if on_breakpoint:
+            status, stage = solve_point(packed, rows, memory, slot, scenario, first, scratch)
+        else:
+            span = begin, place, 0.0 if probe > _BLURRED else 1e-3 * _PROBE
+            status, stage = _enter_piece(packed, rows, memory, slot, scenario, first, span, piece, scratch)
+        if status == _STUCK:
+            probe *= 8
+        elif status == UNSOLVABLE:
             # Where the first stage has an answer is a convex set. A later one may have answers again further on.
             return (INEXACT if stage > 0 and begin < ray.length else verdict), count
-        if status != SOLVED:
+        elif status != SOLVED:
             return status, 0
-        differentiate(packed, rows, memory, slot, scenario, ray.direction, ray.stage, slope, scratch)
-        reach = measure_piece(packed, scenario, point, slope, place - begin, 10 * TIE, scratch[_MEASURED:], piece)
-        if not reach >= 0:
-            return FAILED, 0
-        if on_breakpoint:
+        elif on_breakpoint:
+            if not _is_solution(packed, scenario, first, stages, point, scratch):
+                return FAILED, 0
+            for i in range(packed.first[first], len(slope)):
+                slope[i] = 0.0
+            piece[GUARD_BEGIN] = piece[GUARD_END] = 0.0
             write_piece(payoff, scenario, point, slope, (begin, begin, begin), piece)
             count, on_breakpoint = count + 1, False
-            continue
-        if reach > 0:
-            turn = _tie_reach(packed, rows, memory, slot, scenario, ray.stage, scratch)
-            if turn < reach:
-                reach, piece[GUARD_END] = turn, 0.0
-        # Within the tolerance of a tie nothing is swapped yet, so the probe must go further.
-        stuck = reach <= 1e-3 * _PROBE
-        if probe > _BLURRED:
-            verdict = INEXACT
-        if not stuck or probe > _BLURRED:
-            write_piece(payoff, scenario, point, slope, (begin, place, place + reach), piece)
-            count, begin, guard = count + 1, place + reach, piece[GUARD_END]
+        else:
+            end, guard = np.inf, 0.0
+            for stage in range(stages):
+                if ends[stage] < end:
+                    end, guard = ends[stage], scratch[_GUARDS, stage]
+            piece[GUARD_END] = guard
+            write_piece(payoff, scenario, point, slope, (begin, place, end), piece)
+            verdict = INEXACT if probe > _BLURRED else verdict
+            probe = 8 * probe if end - place < 1e-3 * _PROBE else _PROBE
+            count, begin, first = count + 1, end, stages
             on_breakpoint = ray.ties or abs(begin - ray.length) <= _PROBE * (1.0 + begin)
-        probe = 8 * probe if stuck else _PROBE
     return verdict, count
 
 
@@ -160,7 +231,7 @@ def walk_batch(
     """
     filled = 0
     for row in range(len(scenarios)):
-        copy_slot(memory, scenarios[row], slot)
+        copy_slot(memory, scenarios[row], slot, ray.stage)
         statuses[row], count = _walk(packed, rows, memory, slot, scenarios[row], ray, payoff, table[filled:], scratch)
         if statuses[row] >= NO_ROOM and statuses[row] != INEXACT:
             return row, filled

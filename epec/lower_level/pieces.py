@@ -1,5 +1,7 @@
 """One quadratic piece of a payoff along a line, checked against the followers' conditions over its whole length."""
 
+from typing import NamedTuple
+
 import numpy as np
 
 from ..jit import inner_kernel, kernel
@@ -37,37 +39,45 @@ def expand_payoff(
     piece[CURVATURE] = bend if abs(bend) > 1e-12 * bend_size else 0.0
 
 
+class Extent(NamedTuple):
+    """How far a stage's answer can move along a slope and stay a solution."""
+
+    reach: float  # NaN if it is no solution to begin with
+    guard_begin: float
+    guard_end: float
+    fastest: float  # the largest rate in this stage or an earlier one
+
+
 @kernel
-def measure_piece(
+def measure_stage(
     packed: Packed,
     scenario: int,
+    stage: int,
     point: Floats,
     slope: Floats,
     back: float,
     noise: float,
+    fastest: float,
     scratch: Floats,
-    piece: Floats,
-) -> float:
-    """How far the scaled `point` can move along `slope` and stay a solution; NaN if it is none to begin with.
+) -> Extent:
+    """The extent of the scaled `point` along `slope`, in a piece that begins at the distance `back` behind it.
 
-    Writes the piece's guards; it begins at the distance `back` behind `point`. Rates below `noise`, relative to
-    their terms, count as zero. Leaves F and its rate, each followed by its size, in the four rows of `scratch`.
+    Rates below `noise`, relative to their terms, count as zero; `fastest` is that of the stage before.
+    Leaves F and its rate, each followed by its size, in the four rows of `scratch`.
     """
     force, size, rate, rate_size = scratch[0], scratch[1], scratch[2], scratch[3]
-    if violation(packed, scenario, point, force, size) > RESIDUAL:
-        return np.nan
-    for stage in range(len(packed.first) - 1):
-        multiply(packed, scenario, stage, slope, rate, rate_size)
+    if violation(packed, scenario, stage, point, force, size) > RESIDUAL:
+        return Extent(np.nan, 0.0, 0.0, fastest)
+    multiply(packed, scenario, stage, slope, rate, rate_size)
     row = min(scenario, len(packed.lower) - 1)
     lower, upper = packed.lower[row], packed.upper[row]
-    begin, stop = np.uint64(packed.first[0]), np.uint64(len(point))
-    fastest = 0.0
+    begin, stop = np.uint64(packed.first[stage]), np.uint64(packed.first[stage + 1])
     for i in range(begin, stop):
         fastest = max(fastest, abs(slope[i]), rate_size[i])
-    reach, piece[GUARD_BEGIN], piece[GUARD_END] = np.inf, 0.0, 0.0
+    reach, guard_begin, guard_end, still = np.inf, 0.0, 0.0, max(noise * FLOOR, TIE) * fastest
     for i in range(begin, stop):
-        moves = abs(slope[i]) > noise * FLOOR * fastest
-        turns = abs(rate[i]) > noise * (rate_size[i] + FLOOR * fastest)
+        moves = abs(slope[i]) > still
+        turns = abs(rate[i]) > noise * rate_size[i] + still
         if lower[i] == upper[i] or not (moves or turns):
             continue
         above, below = point[i] - lower[i], upper[i] - point[i]
@@ -84,10 +94,10 @@ def measure_piece(
             ahead = max(below if slope[i] > 0 else above, 0.0) / abs(slope[i])
             behind = (above if slope[i] > 0 else below) / abs(slope[i])
         if ahead < reach:
-            reach, piece[GUARD_END] = ahead, guard
+            reach, guard_end = ahead, guard
         if behind <= 2 * back:
-            piece[GUARD_BEGIN] = max(piece[GUARD_BEGIN], guard)
-    return reach
+            guard_begin = max(guard_begin, guard)
+    return Extent(reach, guard_begin, guard_end, fastest)
 
 
 @kernel

@@ -30,21 +30,20 @@ def multiply(packed: Packed, scenario: int, stage: int, point: Floats, force: Fl
 
 
 @inner_kernel
-def violation(packed: Packed, scenario: int, point: Floats, force: Floats, size: Floats) -> float:
-    """The largest relative violation of feasibility, stationarity or complementarity by a scaled point.
+def violation(packed: Packed, scenario: int, stage: int, point: Floats, force: Floats, size: Floats) -> float:
+    """The largest relative violation of a stage's feasibility, stationarity or complementarity by a scaled point.
 
     Each pair's is mid(z − upper, F, z − lower), which is zero exactly at a solution. Leaves F in `force`.
     """
-    for stage in range(len(packed.first) - 1):
-        multiply(packed, scenario, stage, point, force, size)
+    multiply(packed, scenario, stage, point, force, size)
     row = min(scenario, len(packed.lower) - 1)
     lower, upper = packed.lower[row], packed.upper[row]
     worst, total = 0.0, 0.0
-    for i in range(np.uint64(packed.first[0]), np.uint64(len(point))):
+    for i in range(np.uint64(packed.first[stage]), np.uint64(packed.first[stage + 1])):
         scale = 1.0 / (abs(point[i]) + FLOOR)
         middle = max(min(force[i] / (size[i] + FLOOR), (point[i] - lower[i]) * scale), (point[i] - upper[i]) * scale)
         worst = max(worst, abs(middle))
-        total += abs(point[i])
+        total += abs(point[i]) + size[i]
     return worst if total < np.inf else np.inf
 
 
@@ -54,7 +53,9 @@ def _violations(packed: Packed, scenarios: Ints, points: Floats, scratch: Floats
     for row in range(len(scenarios)):
         for j in range(len(scaled)):
             scaled[j] = points[row, j] / packed.unit[j]
-        worst[row] = violation(packed, scenarios[row], scaled, scratch[1], scratch[2])
+        worst[row] = 0.0
+        for stage in range(len(packed.first) - 1):
+            worst[row] = max(worst[row], violation(packed, scenarios[row], stage, scaled, scratch[1], scratch[2]))
 
 
 @kernel

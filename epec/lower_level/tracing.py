@@ -7,7 +7,7 @@ import numpy as np
 from .followers import Followers, NoAnswer
 from .matrices import Floats, Quadratic
 from .packed import pack_payoff
-from .pieces import GUARD_END, LOOK_PAST, as_pieces, measure_piece, write_piece
+from .pieces import GUARD_BEGIN, GUARD_END, LOOK_PAST, as_pieces, measure_stage, write_piece
 from .solver import Capability, Pieces
 
 _STEP = 1e-5  # between the two solves of a probe, in units of the direction; every backend resolves this
@@ -70,8 +70,12 @@ def _probe(
         change = answers[1] - answers[0]
         slope = np.where(np.abs(change) > 1e-12 * (1.0 + np.abs(answers[0])), change / gap, 0.0)
         slope[1 : 1 + len(direction)] = direction
-        piece = np.zeros(GUARD_END + 1)
-        reach = measure_piece(packed, scenario, answers[0], slope, gap, _NOISE, scratch, piece)
+        piece, reach, fastest = np.zeros(GUARD_END + 1), np.inf, float(np.abs(slope[packed.first[0] :]).max(initial=0))
+        for stage in range(len(followers.game.stages)):
+            extent = measure_stage(packed, scenario, stage, answers[0], slope, gap, _NOISE, fastest, scratch)
+            piece[GUARD_BEGIN], fastest = max(piece[GUARD_BEGIN], extent.guard_begin), extent.fastest
+            if extent.reach < reach:
+                reach, piece[GUARD_END] = extent.reach, extent.guard_end
         end = begin + gap + min(reach, max(longest, gap))
         if not reach > gap / 2:  # a breakpoint lies between the two solves, so their difference is no slope
             slope[packed.first[0] :], end = 0.0, begin + 2 * gap
