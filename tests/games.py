@@ -1,6 +1,7 @@
 """Small games with closed-form answers, shared by the tests."""
 
 import pyomo.environ as pyo
+from scipy import stats
 
 import epec
 
@@ -61,4 +62,27 @@ def pang_fukushima():
     game.add_follower("follower", controls=[m.y], minimize=m.y**2 / 2 + m.y * (m.x[1] + m.x[2] - 1))
     game.add_leader("first", controls=[m.x[1]], minimize=m.x[1] / 2 + m.y)
     game.add_leader("second", controls=[m.x[2]], minimize=-m.x[2] / 2 - m.y)
+    return game
+
+
+def two_standards(apart=2.0):
+    """Each firm's best response is whichever of 10 and 10 + `apart` its rival is nearer to: two strict equilibria.
+
+    The follower adopts a share y of the higher standard for each firm, which rises steeply about the middle.
+    """
+    m = pyo.ConcreteModel()
+    m.x = pyo.Var([0, 1], bounds=(10 - apart, 10 + 2 * apart))
+    m.y = pyo.Var([0, 1], bounds=(0, 1))
+    game = epec.Game(m)
+    wanted = [0.45 + 4 * (m.x[1 - i] - 10 - apart / 2) / apart for i in (0, 1)]
+    game.add_follower("market", controls=[m.y], minimize=sum((m.y[i] - wanted[i]) ** 2 for i in (0, 1)))
+    for i in (0, 1):
+        game.add_leader(f"firm {i}", controls=[m.x[i]], maximize=1 + m.y[i] - (m.x[i] - 10 - apart * m.y[i]) ** 2)
+    return game
+
+
+def drawn_toll_roads():
+    """The toll roads with trips uniform on [0.8, 1.2]: the tolls stay 5/3 and 4/3."""
+    game = toll_roads(trips=None)
+    game.add_uncertainty(game.model.trips, stats.uniform(0.8, 0.4))
     return game

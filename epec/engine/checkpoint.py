@@ -1,24 +1,26 @@
-"""Saving a run's course after each sweep, and reading it back."""
+"""Saving the state of a run, and reading it back for the same inputs only."""
 
 import hashlib
 import json
-from dataclasses import asdict
+import warnings
+from collections.abc import Sequence
+from dataclasses import asdict, dataclass
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 
-from ..errors import InputError
+from ..errors import EpecWarning, InputError
 from ..lower_level.matrices import CompiledGame
-from .course import Course, Sweep
 from .documents import read_document
-from .regret import Regret, Verdict
 
 FORMAT = 1
 
+_State = TypeVar("_State")
+
 
 def fingerprint(game: CompiledGame) -> str:
-    """A digest of the game's names and numbers, in single precision so that platforms agree on it."""
+    """A digest of the game's names and numbers."""
     names = [game.decision_names, [leader.name for leader in game.leaders], [stage.names for stage in game.stages]]
     arrays: list[Any] = [game.lower, game.upper, game.probabilities]
     for stage in game.stages:
@@ -27,31 +29,55 @@ def fingerprint(game: CompiledGame) -> str:
         payoff, coupling = leader.payoff, leader.coupling
         arrays += [leader.decisions, payoff.first, payoff.second, payoff.coefficients, leader.limits]
         arrays += [coupling.rows, coupling.columns, coupling.values]
-    digest = hashlib.sha256(json.dumps(names).encode())
-    for array in arrays:
-        digest.update((np.asarray(array) + 0.0).astype("<f4").tobytes())
-    return digest.hexdigest()[:32]
+    return digest(names, arrays)
 
 
-def save_checkpoint(path: Path, inputs: dict[str, Any], course: Course) -> None:
-    from ..files import write_text
+def digest(names: Any, arrays: Sequence[Any]) -> str:
+    """Numbers count in single precision, so that platforms agree on them."""
+    hashed = hashlib.sha256(json.dumps(names).encode())
+    with np.errstate(over="ignore"):
+        for array in arrays:
+            hashed.update((np.asarray(array) + 0.0).astype("<f4").tobytes())
+    return hashed.hexdigest()[:32]
 
-    write_text(path, json.dumps({"format": FORMAT, "inputs": inputs, "course": asdict(course)}, allow_nan=False))
 
+@dataclass(frozen=True)
+class Checkpoint:
+    """A file for the state of a run on `inputs`."""
 
-def load_checkpoint(path: Path, inputs: dict[str, Any]) -> Course:
-    """The saved course, provided that it comes from the same game and settings."""
-    document = read_document(path, "checkpoint", FORMAT)
-    try:
-        if changed := [name for name, value in document["inputs"].items() if inputs.get(name) != value]:
+    path: Path
+    inputs: dict[str, Any]
+
+    def save(self, state: Any) -> None:
+        """Write `state`, a dataclass or None, whole or not at all."""
+        from ..files import write_text
+
+        document = {"format": FORMAT, "inputs": self.inputs, "state": state and asdict(state)}
+        write_text(self.path, json.dumps(document, default=lambda number: number.tolist()))
+
+    def load(self, kind: type[_State]) -> _State:
+        """The saved state, provided that it comes from the same game and settings."""
+        from pydantic import TypeAdapter, ValidationError
+
+        document = read_document(self.path, "checkpoint", FORMAT)
+        if not isinstance(saved := document.get("inputs"), dict):
+            raise self.damaged("inputs")
+        if changed := [name for name in self.inputs | saved if self.inputs.get(name) != saved.get(name)]:
             what = ", ".join("the game's data" if name == "fingerprint" else name for name in changed)
             raise InputError(
-                f"{path}: this checkpoint comes from other inputs; what differs: {what}. "
+                f"{self.path}: this checkpoint comes from other inputs; what differs: {what}. "
                 "Restore them, or start afresh without resume."
             )
-        saved = document["course"]
-        sweeps = [Sweep(**sweep) for sweep in saved["sweeps"]]
-        verdicts = [Verdict(v["decisions"], tuple(Regret(**r) for r in v["regrets"])) for v in saved["verdicts"]]
-        return Course(**saved | {"sweeps": sweeps, "verdicts": verdicts})
-    except (KeyError, TypeError, AttributeError) as error:
-        raise InputError(f"{path}: this is not a whole checkpoint ({error}). Start afresh without resume.") from error
+        try:
+            return TypeAdapter(kind).validate_python(document.get("state"))
+        except ValidationError as error:
+            raise self.damaged(", ".join(map(str, ("state", *error.errors()[0]["loc"])))) from error
+
+    def damaged(self, place: str) -> InputError:
+        return InputError(f"{self.path}, {place}: this checkpoint is damaged. Start afresh without resume.")
+
+    def is_there(self) -> bool:
+        """For a run that was asked to resume. A job script may always ask, so a missing file is no error."""
+        if not self.path.exists():
+            warnings.warn(f"{self.path} does not exist, so the run starts afresh.", EpecWarning, stacklevel=2)
+        return self.path.exists()

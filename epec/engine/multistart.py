@@ -1,19 +1,59 @@
 """Many starts, and the distinct equilibria that they end in."""
 
-from dataclasses import replace
+import math
+import time
+from contextlib import closing
+from dataclasses import dataclass, replace
 from functools import partial
+from pathlib import Path
+from tempfile import TemporaryDirectory
+from typing import Any, Self
 
 import numpy as np
 
 from ..lower_level.matrices import CompiledGame, Floats
-from ..strategies.problem import decision_sizes, expected_payoff
+from ..strategies.problem import decision_sizes
+from .checkpoint import Checkpoint, digest
+from .course import Sweep
+from .diagonalization import Ending
+from .limits import runs_that_fit
 from .options import Options
-from .parallel import parallel_map
-from .run import Run, run_solve
+from .parallel import on_cluster, parallel_map
+from .regret import Verdict
+from .run import Run, describe_inputs, run_evaluate, run_solve
 from .start import start_box
 
-_SAME = 1e-2  # of a decision's size; payoffs with many small kinks stop runs this far apart
-_SAME_PAYOFF = 1e-2
+_LAST_LOOK = 1.0  # seconds, for the regrets of a start that Ctrl-C has cut short
+_NEAREST, _FARTHEST = 1e-3, 5e-2  # the range of the distance within which two ends are one, in sizes of decisions
+
+
+@dataclass(frozen=True)
+class End:
+    """A run without the followers' answer: small enough to keep for every start, in memory and as JSON."""
+
+    status: str
+    decisions: tuple[float, ...]
+    verdict: Verdict | None
+    message: str
+    statistics: dict[str, Any]
+    sweeps: list[Sweep]
+    stopped: bool  # by the time limit or Ctrl-C
+
+    @classmethod
+    def of(cls, run: Run, options: Options) -> Self:
+        ending = run.ending
+        stopped = ending.status == "limit" and len(run.sweeps) < options.max_sweeps
+        decisions = tuple(ending.decisions.tolist())
+        return cls(ending.status, decisions, ending.verdict, ending.message, run.statistics, run.sweeps, stopped)
+
+    @property
+    def excess(self) -> float:
+        return self.verdict.excess if self.verdict and self.verdict.complete else math.inf
+
+    def as_run(self, game: CompiledGame, options: Options) -> Run:
+        decisions = np.array(self.decisions)
+        points = run_evaluate(game, options, decisions).points if self.verdict else None
+        return Run(Ending(self.status, decisions, self.verdict, self.message), points, self.statistics, self.sweeps)
 
 
 def spread_starts(game: CompiledGame, first: Floats, count: int, seed: int) -> list[Floats]:
@@ -23,53 +63,89 @@ def spread_starts(game: CompiledGame, first: Floats, count: int, seed: int) -> l
     return [first, *(low + (high - low) * (strata + random.random(strata.shape)) / max(count - 1, 1))]
 
 
-def run_starts(game: CompiledGame, options: Options, starts: list[Floats]) -> list[Run]:
-    """One run from each start, each on one core. After Ctrl-C, those that have finished."""
-    one_start = replace(options, jobs=1, progress=None, checkpoint=None, resume=False, start=None)
-    if options.time_limit:
-        one_start = replace(one_start, time_limit=options.time_limit / -(-len(starts) // options.cores))
-    runs: list[Run] = []
-    try:
-        for run in parallel_map(partial(run_solve, game, one_start), starts, options.jobs):
-            runs.append(run)
-            options.report(f"Start {len(runs)} of {len(starts)}: {run.ending.status}")
-            if run.ending.status == "limit" and not options.time_limit and len(run.sweeps) < options.max_sweeps:
-                break  # this run has caught the Ctrl-C
-    except KeyboardInterrupt:
-        if not runs:
-            raise
-    return runs
+def run_starts(game: CompiledGame, options: Options, starts: list[Floats], spent: float) -> list[End]:
+    """The end of each start, in their order. After the time limit or Ctrl-C, those that there are: at least one."""
+    if options.checkpoint is not None:
+        return _run_saving(game, options, starts, spent, Path(options.checkpoint))
+    # What workers have saved is all that is left of their work after Ctrl-C.
+    with TemporaryDirectory(prefix="epec-", ignore_cleanup_errors=True) as folder:
+        return _run_saving(game, options, starts, spent, Path(folder) / "checkpoint.json")
 
 
-def merge_equilibria(game: CompiledGame, runs: list[Run]) -> list[tuple[Run, int]]:
+def merge_equilibria(game: CompiledGame, ends: list[End]) -> list[tuple[End, int]]:
     """Each distinct equilibrium at its least regret, with how often it was reached, the most frequent first."""
-    groups: list[list[Run]] = []
-    for run in runs:
-        if run.ending.status == "equilibrium":
-            group = next((group for group in groups if _same(game, group[0], run)), None)
-            groups.append([run]) if group is None else group.append(run)
-    groups.sort(key=len, reverse=True)
-    return [(min(group, key=excess), len(group)) for group in groups]
+    groups: list[list[End]] = []
+    for end in sorted((end for end in ends if end.status == "equilibrium"), key=lambda end: end.excess):
+        if group := next((group for group in groups if _same(game, group[0], end)), None):
+            group.append(end)
+        else:
+            groups.append([end])
+    groups.sort(key=lambda group: (-len(group), group[0].decisions))
+    return [(group[0], len(group)) for group in groups]
 
 
-def excess(run: Run) -> float:
-    verdict = run.ending.verdict
-    return verdict.excess if verdict and verdict.complete else np.inf
+def _run_saving(game: CompiledGame, options: Options, starts: list[Floats], spent: float, path: Path) -> list[End]:
+    """`path` holds the inputs. In a folder beside it, each start has a file for its course and then for its end."""
+    inputs = describe_inputs(game, options) | {"starts": digest(len(starts), starts), "prove": options.prove}
+    folder = path.with_name(f"{path.stem}-starts")
+    finals = [Checkpoint(folder / f"end-{index + 1}.json", inputs) for index in range(len(starts))]
+    ends = _restored(Checkpoint(path, inputs), folder, finals, options.resume)
+    waiting = [(index, start) for index, start in enumerate(starts) if index not in ends]
+    deadline = time.time() + (options.time_limit or math.inf) - spent  # other machines know no other clock
+    one = replace(options, jobs=1 if len(waiting) > 1 else options.jobs, progress=None, start=None)
+    fitting = runs_that_fit(game)
+    work = partial(_run_start, game, one, None if on_cluster() else folder, deadline)
+    answers = parallel_map(work, waiting, options.jobs if fitting >= options.cores else fitting, ordered=False)
+    try:
+        with closing(answers):
+            for index, end in answers:
+                ends[index] = end
+                if end.stopped:
+                    break
+                if end.status != "limit":  # which a resumed run with more sweeps would carry on
+                    finals[index].save(end)
+                    _course_path(folder, index).unlink(missing_ok=True)
+                options.report(f"{len(ends)} of {len(starts)} starts done; start {index + 1}: {end.status}")
+    except KeyboardInterrupt:
+        if not ends:
+            return [_run_start(game, one, folder, time.time() + _LAST_LOOK, waiting[0])[1]]
+    return [ends[index] for index in sorted(ends)]
 
 
-def _same(game: CompiledGame, one: Run, other: Run) -> bool:
-    """Whether two runs differ only by where they stopped."""
-    assert one.points is not None and other.points is not None
-    first, second = one.ending.decisions, other.ending.decisions
+def _restored(whole: Checkpoint, folder: Path, finals: list[Checkpoint], resume: bool) -> dict[int, End]:
+    """The ends that an earlier run has saved. A fresh run removes its files, which might pass for this one's."""
+    if resume and whole.is_there():
+        whole.load(type(None))
+        return {index: final.load(End) for index, final in enumerate(finals) if final.path.exists()}
+    for stale in [*folder.glob("end-[0-9]*.json"), *folder.glob("course-[0-9]*.json")]:
+        stale.unlink()
+    whole.save(None)
+    return {}
+
+
+def _course_path(folder: Path, index: int) -> Path:
+    return folder / f"course-{index + 1}.json"
+
+
+def _run_start(
+    game: CompiledGame, options: Options, folder: Path | None, deadline: float, numbered: tuple[int, Floats]
+) -> tuple[int, End]:
+    index, start = numbered
+    path = folder and _course_path(folder, index)
+    seconds = max(deadline - time.time(), 1e-3) if deadline < math.inf else None
+    options = replace(options, checkpoint=path, resume=bool(path and path.exists()), time_limit=seconds)
+    return index, End.of(run_solve(game, options, start), options)
+
+
+def _same(game: CompiledGame, one: End, other: End) -> bool:
+    """Whether two runs differ only by where they stopped.
+
+    Near a smooth peak, a regret of a share r of the payoff leaves decisions about √r of their size away.
+    """
+    assert one.verdict and other.verdict
+    first, second = np.array(one.decisions), np.array(other.decisions)
+    regrets = [*one.verdict.regrets, *other.verdict.regrets]
+    share = max((regret.gain or 0.0) / max(abs(regret.payoff), regret.allowed) for regret in regrets)
+    reach = np.clip(6 * math.sqrt(share), _NEAREST, _FARTHEST)
     sizes = np.maximum(decision_sizes(game, first), decision_sizes(game, second))
-    payoffs = np.array(
-        [
-            [expected_payoff(game, leader, run.points) for leader in game.leaders]
-            for run in (one, other)
-            if run.points is not None
-        ]
-    )
-    floor = 1e-3 * np.abs(payoffs).max() + 1e-9
-    return bool(
-        (np.abs(first - second) <= _SAME * sizes).all() and np.allclose(*payoffs, rtol=_SAME_PAYOFF, atol=floor)
-    )
+    return bool((np.abs(first - second) <= reach * sizes).all())

@@ -42,18 +42,20 @@ class Options:
             if (value := getattr(self, name)) not in choices:
                 raise InputError(f'{name}: "{value}" is not known. {suggestion(str(value), choices)}')
         for name, most in (("tol", 1), ("relaxation", 1), ("time_limit", math.inf)):
-            if (value := getattr(self, name)) is not None and not (
-                isinstance(value, Real) and 0 < float(value) <= most
-            ):
-                raise InputError(f"{name}: {value!r} is not a number above 0{' and at most 1' if most == 1 else ''}.")
-        for name, least in (("validate", 2), ("max_sweeps", 1), ("jobs", 1)):
             value = getattr(self, name)
-            if (
-                value is not None
-                and (name, value) != ("jobs", -1)
-                and not (isinstance(value, Integral) and int(value) >= least)
-            ):
-                raise InputError(f"{name}: {value!r} is not a whole number of at least {least}.")
+            if value is not None and not (_is_number(value, Real) and 0 < value <= most):
+                raise InputError(f"{name}: {value!r} is not a number above 0{' and at most 1' if most == 1 else ''}.")
+        for name, least in (("validate", 2), ("max_sweeps", 1)):
+            if (value := getattr(self, name)) is not None:
+                check_whole(name, value, least)
+        check_jobs(self.jobs)
+        for name in ("prove", "resume"):
+            if (value := getattr(self, name)) not in (None, True, False):
+                raise InputError(f"{name}: {value!r} is neither True nor False.")
+        if self.progress is not None and not callable(self.progress):
+            raise InputError(f"progress: {self.progress!r} is not a function that takes a message, such as print.")
+        if not isinstance(self.checkpoint, str | os.PathLike | None):
+            raise InputError(f"checkpoint: {self.checkpoint!r} is not the path of a file.")
         if self.resume and self.checkpoint is None:
             raise InputError("resume: there is nothing to resume from. Name the run's checkpoint (--out) too.")
 
@@ -66,10 +68,25 @@ class Options:
             self.progress(message)
 
 
+def check_whole(name: str, value: Any, least: int) -> None:
+    if not (_is_number(value, Integral) and value >= least):
+        raise InputError(f"{name}: {value!r} is not a whole number of at least {least}.")
+
+
+def check_jobs(jobs: Any) -> None:
+    """−1 is joblib's way of asking for all cores."""
+    if jobs not in (None, -1):
+        check_whole("jobs", jobs, 1)
+
+
+def _is_number(value: Any, kind: type) -> bool:
+    return isinstance(value, kind) and not isinstance(value, bool)
+
+
 def cores(jobs: int | None) -> int:
     """The cores to use: all that this process may, unless `jobs` says otherwise."""
     if jobs is not None and jobs > 0:
-        return jobs
+        return int(jobs)
     allowed = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
     # joblib's workers are told their share of the machine through this variable.
     share = os.environ.get("NUMBA_NUM_THREADS", "")
@@ -81,4 +98,6 @@ def read_options(given: dict[str, Any]) -> Options:
     known = [field.name for field in fields(Options)]
     for name in given.keys() - known:
         raise InputError(f'There is no option "{name}". {suggestion(name, known)}')
+    if isinstance(limit := given.get("time_limit"), float) and limit == math.inf:
+        given = given | {"time_limit": None}
     return Options(**{name: value for name, value in given.items() if value is not None})

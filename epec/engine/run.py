@@ -1,15 +1,16 @@
 """One solve, check or evaluation of a compiled game. Nothing here knows Pyomo, so it can run on a worker."""
 
 import time
-from dataclasses import dataclass, field
-from functools import partial
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
+
+import numpy as np
 
 from ..lower_level.followers import NoAnswer, load_backend
 from ..lower_level.matrices import CompiledGame, Floats
 from ..strategies.base import load_strategy
-from .checkpoint import fingerprint, load_checkpoint, save_checkpoint
+from .checkpoint import Checkpoint, fingerprint
 from .context import Context, open_context
 from .course import Course, Sweep
 from .diagonalization import Ending, diagonalize, impossible, judge
@@ -40,16 +41,17 @@ def describe_inputs(game: CompiledGame, options: Options) -> dict[str, Any]:
 def run_solve(game: CompiledGame, options: Options, start: Floats, spent: float = 0.0) -> Run:
     """`spent` is the part of the time limit that compiling has used."""
     started = time.monotonic() - spent
-    path = None if options.checkpoint is None else Path(options.checkpoint)
-    inputs = {} if path is None else describe_inputs(game, options)
-    course = load_checkpoint(path, inputs) if path and options.resume and path.exists() else None
+    checkpoint = Checkpoint(Path(options.checkpoint), describe_inputs(game, options)) if options.checkpoint else None
+    course = _resumed(game, checkpoint) if checkpoint and options.resume and checkpoint.is_there() else None
     with open_context(game, options, started) as context:
         if course is None:
             found = feasible_start(context, start)
             if isinstance(found, Impasse):
                 return _finish(context, Ending(found.status, start, message=found.message), started)
             course = Course(tuple(found.tolist()), options.relaxation or 1.0)
-        ending = diagonalize(context, course, partial(save_checkpoint, path, inputs) if path else lambda course: None)
+            if checkpoint:  # a path that cannot be written shows now, and not after a long sweep
+                checkpoint.save(course)
+        ending = diagonalize(context, course, checkpoint.save if checkpoint else lambda course: None)
         return _finish(context, ending, started, course.sweeps)
 
 
@@ -62,6 +64,10 @@ def run_check(game: CompiledGame, options: Options, decisions: Floats, spent: fl
         if options.prove and verdict.complete:
             verdict = prove_regrets(context, verdict, asked=True)
         status = "not_equilibrium" if verdict.excess > 1 else "equilibrium" if verdict.complete else "limit"
+        for leader, regret in zip(game.leaders, verdict.regrets, strict=True):
+            if regret.unbounded:
+                message = f'Not an equilibrium. Leader "{leader.name}" can improve its payoff without limit.'
+                return _finish(context, Ending("not_equilibrium", decisions, verdict, message), started)
         return _finish(context, Ending(status, decisions, verdict), started)
 
 
@@ -73,8 +79,26 @@ def run_evaluate(game: CompiledGame, options: Options, decisions: Floats, spent:
         return _finish(context, Ending("evaluated", decisions), started)
 
 
+def _resumed(game: CompiledGame, checkpoint: Checkpoint) -> Course:
+    course = checkpoint.load(Course)
+    for decisions in (course.decisions, *(s.decisions for s in course.sweeps), *(v.decisions for v in course.verdicts)):
+        if len(decisions) != len(game.lower) or not np.isfinite(decisions).all():
+            raise checkpoint.damaged("decisions")
+    return course
+
+
+def _supported(ending: Ending, ties: str) -> Ending:
+    """Under optimistic ties the global solver is the only search, and one that was cut short shows nothing."""
+    if ties != "optimistic" or ending.status != "equilibrium" or ending.verdict is None:
+        return ending
+    if all(regret.bound is not None and regret.bound <= regret.allowed for regret in ending.verdict.regrets):
+        return ending
+    message = "The global solver stopped before it had proved these decisions best. Give a longer time limit."
+    return replace(ending, status="limit", message=message)
+
+
 def _finish(context: Context, ending: Ending, started: float, sweeps: list[Sweep] | None = None) -> Run:
-    followers = context.followers
+    followers, ending = context.followers, _supported(ending, context.options.ties)
     points = followers.respond(ending.decisions) if ending.verdict or ending.status == "evaluated" else None
     statistics = {
         "seconds": time.monotonic() - started,

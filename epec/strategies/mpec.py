@@ -34,6 +34,7 @@ class Mpec(BestResponse):
         self.time_limit = time_limit
 
     def respond(self, problem: LeaderProblem) -> Reply:
+        problem.check_time()
         best = Reply(problem.current, problem.payoff(problem.current))
         seconds = min(self.time_limit, _SOLVER_SHARE * (problem.deadline - time.monotonic()))
         lower, upper = problem.among_all(problem.lower), problem.among_all(problem.upper)
@@ -41,9 +42,12 @@ class Mpec(BestResponse):
         own, bound = problem.leader.decisions, found.bound
         proposals = [] if found.points is None else [found.points[0, 1 + own], *(x[own] for x in found.nearby)]
         proposals = [np.clip(decisions, problem.lower, problem.upper) for decisions in proposals]
-        if bound == math.inf and problem.ties == "even":
+        if bound == math.inf:
             ray = np.zeros(len(own)) if found.ray is None else found.ray[own]
-            bound = bound if any(_grows(problem, start, ray) for start in proposals) else None
+            walks = [_along(problem, start, ray) for start in proposals] if ray.any() else []
+            proposals += [walk[1] for walk in walks]
+            if problem.ties == "even" and not any(_grows(problem, walk) for walk in walks):
+                bound = None
         # A bound that has been proved is not given up because time ran out on the way to a better point.
         with suppress(OutOfTime):
             for decisions in proposals:
@@ -56,12 +60,14 @@ class Mpec(BestResponse):
         return Reply(best.decisions, best.payoff, _consistent(bound, best.payoff))
 
 
-def _grows(problem: LeaderProblem, start: Floats, ray: Floats) -> bool:
-    """Whether the payoff under the game's tie rule grows along a ray on which the optimistic one is unbounded."""
-    if not ray.any():
-        return False
+def _along(problem: LeaderProblem, start: Floats, ray: Floats) -> list[Floats]:
     step = ray / np.abs(ray / np.maximum(np.abs(start), 1.0)).max()
-    near, middle, far = (problem.payoff(np.clip(start + t * step, problem.lower, problem.upper)) for t in _STRIDES)
+    return [np.clip(start + stride * step, problem.lower, problem.upper) for stride in _STRIDES]
+
+
+def _grows(problem: LeaderProblem, walk: list[Floats]) -> bool:
+    """Whether the payoff under the game's tie rule grows along a ray on which the optimistic one is unbounded."""
+    near, middle, far = map(problem.payoff, walk)
     return math.isfinite(near) and far - middle > 50 * (middle - near) > RESIDUAL * (abs(near) + FLOOR)
 
 

@@ -1,0 +1,58 @@
+"""Valuing a result on fresh scenarios, to show how much of it is sampling error."""
+
+import math
+import warnings
+from dataclasses import replace
+from typing import Any
+
+from ..errors import EpecError, EpecWarning, InputError
+from .limits import check_count, check_size
+from .result import Result
+from .run import run_check
+from .session import Session
+from .start import read_decisions
+
+_CONFIDENCE = 0.95
+_SEED_OFFSET = 1_000_003
+
+
+def check_validation(session: Session) -> None:
+    """Refuse before the run what could not be validated after it."""
+    uncertainties, count = session.source._uncertainties, session.options.validate or 0
+    listed = [uncertainty.name for uncertainty in uncertainties if uncertainty.table is not None]
+    if listed or not uncertainties:
+        cause = f"{listed[0]} is given as a table" if listed else "nothing in this game is uncertain"
+        raise InputError(f"validate: no fresh scenarios can be drawn, since {cause}. Give distributions instead.")
+    check_count(count, "validate")
+    check_size(session.game, count, "validate")
+
+
+def validated(session: Session, result: Result) -> Result:
+    """`result` with its validation, where that was asked for. A validation that fails does not cost the result."""
+    count = session.options.validate
+    if not count or result.status == "limit" or any(leader.payoff is None for leader in result.leaders.values()):
+        return result
+    try:
+        return replace(result, validation=_validation(session, result, int(count)))
+    except (EpecError, KeyboardInterrupt) as error:
+        warnings.warn(f"The result is not validated: {str(error) or 'interrupted.'}", EpecWarning, stacklevel=3)
+        return result
+
+
+def _validation(session: Session, result: Result, count: int) -> dict[str, Any]:
+    """The draws are plain Monte Carlo, since an interval needs them independent."""
+    from scipy.special import stdtrit
+
+    seed = session.sampling.seed + _SEED_OFFSET
+    options = replace(session.options, scenarios=count, seed=seed, sampling="monte-carlo", prove=False)
+    fresh = Session(session.source, options)
+    run = run_check(fresh.game, fresh.options, read_decisions(fresh.game, result, "at"), session.spent)
+    checked, leaders = fresh.result(run), {}
+    if run.points is not None:
+        for leader in fresh.game.leaders:
+            payoffs = leader.sense * leader.payoff.terms(run.points).sum(axis=1)
+            half = float(stdtrit(count - 1, (1 + _CONFIDENCE) / 2) * payoffs.std(ddof=1) / math.sqrt(count))
+            mean, regret = float(payoffs.mean()), checked.leaders[leader.name].regret
+            leaders[leader.name] = {"payoff": mean, "low": mean - half, "high": mean + half, "regret": regret}
+    verdict = {"status": checked.status, "message": checked.message}
+    return {"scenarios": count, "seed": seed, "confidence": _CONFIDENCE, "leaders": leaders} | verdict

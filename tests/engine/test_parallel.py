@@ -1,0 +1,111 @@
+import logging
+import os
+import socket
+import time
+from functools import partial
+
+import joblib
+import pytest
+
+import epec
+from epec.engine import parallel
+from epec_backends.qp import QpSolver
+from tests import games
+from tests.engine import mishaps
+from tests.engine.mishaps import Mishap
+from tests.engine.test_multistart import summary
+
+# Even without a dashboard, Dask serves status pages; they stay on loopback.
+QUIET = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0", "scheduler_kwargs": {"dashboard": False}}
+
+
+def wait_for(folder, item):
+    """Item 0 ends only once the caller has had another answer."""
+    while item == 0 and not any(folder.iterdir()):
+        time.sleep(0.01)
+    return item
+
+
+def test_answers_come_in_order_or_as_they_are_ready(tmp_path):
+    ready = epec.parallel_map(partial(wait_for, tmp_path), [0, 1], jobs=2, ordered=False)
+    assert next(ready) == 1
+    mishaps.sign(tmp_path)
+    assert list(ready) == [0]
+    assert list(epec.parallel_map(lambda item: -item, range(9), jobs=2)) == [-item for item in range(9)]
+
+
+def test_workers_take_only_their_share_of_the_cores():
+    shares = set(epec.parallel_map(lambda _: parallel.cores(None), range(2), jobs=2))
+    assert shares == {max(1, joblib.cpu_count() // 2)}
+
+
+def test_threads_do_not_share_a_backend():
+    backend = QpSolver()
+    with joblib.parallel_config(backend="threading", n_jobs=2):
+        used = list(epec.parallel_map(lambda _: backend, range(2)))
+    assert len({id(backend), *map(id, used)}) == 3
+
+
+def test_a_local_worker_that_dies_is_an_error_with_a_remedy():
+    with pytest.raises(epec.SolverError, match="fewer jobs"):
+        list(epec.parallel_map(mishaps.die, range(2), jobs=2))
+
+
+@pytest.fixture(scope="module")
+def scheduler():
+    distributed = pytest.importorskip("distributed")
+    settings = QUIET | {"scheduler_kwargs": {"dashboard": False, "allowed_failures": 1}}
+    with distributed.LocalCluster(n_workers=2, threads_per_worker=1, silence_logs=logging.CRITICAL, **settings) as made:
+        yield made.scheduler_address
+
+
+@pytest.fixture(scope="module")
+def local():
+    return summary(epec.find_equilibria(games.two_standards(), 8, strategy="line", jobs=1))
+
+
+class TestDask:
+    def test_two_worker_processes_give_the_local_result(self, scheduler, local, tmp_path):
+        with epec.cluster(scheduler):
+            found = epec.find_equilibria(games.two_standards(), 8, strategy=Mishap(partial(mishaps.sign, tmp_path), 1))
+        assert summary(found) == local
+        assert len({file.name for file in tmp_path.iterdir()} - {str(os.getpid())}) == 2
+
+    def test_the_result_is_the_same_when_a_worker_is_killed(self, scheduler, local, tmp_path):
+        import distributed
+
+        fatal = Mishap(partial(mishaps.die_once, tmp_path / "died"), 2)
+        with distributed.Client(scheduler), joblib.parallel_config(backend="dask"):
+            found = epec.find_equilibria(games.two_standards(), 8, strategy=fatal, checkpoint=tmp_path / "run.json")
+        assert (tmp_path / "died").exists()
+        assert summary(found) == local
+        assert len(list(tmp_path.glob("run-starts/end-*.json"))) == 8
+
+    def test_an_error_in_a_worker_arrives_as_itself(self, scheduler):
+        with epec.cluster(scheduler), pytest.raises(epec.UnsupportedError, match="cannot honour"):
+            epec.find_equilibria(games.stackelberg_cournot(1), 2, strategy="line", ties="optimistic")
+
+    def test_work_that_kills_every_worker_is_given_up(self, scheduler):
+        with epec.cluster(scheduler), pytest.raises(epec.SolverError, match="gave up"):
+            list(epec.parallel_map(mishaps.die, range(2)))
+
+
+def test_a_scheduler_without_workers_is_refused(monkeypatch):
+    distributed = pytest.importorskip("distributed")
+    monkeypatch.setattr(parallel, "_CONNECT_SECONDS", 2)
+    with (
+        distributed.LocalCluster(n_workers=0, **QUIET) as empty,
+        pytest.raises(epec.InputError, match="no workers"),
+        epec.cluster(empty.scheduler_address),
+    ):
+        pass
+
+
+def test_a_scheduler_that_does_not_answer_is_refused(monkeypatch):
+    pytest.importorskip("distributed")
+    monkeypatch.setattr(parallel, "_CONNECT_SECONDS", 0.2)
+    with socket.socket() as closed:
+        closed.bind(("127.0.0.1", 0))
+        address = f"tcp://127.0.0.1:{closed.getsockname()[1]}"
+        with pytest.raises(epec.InputError, match="cannot reach"), epec.cluster(address):
+            pass
