@@ -1,5 +1,6 @@
 """The course of a diagonalization: what it has done, and what that says about carrying on."""
 
+import math
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -36,7 +37,7 @@ class Course:
     verdicts: list[Verdict] = field(default_factory=list)
     phase: int = 0  # the number of sweeps at the last change of method
     leap: float = 1.0  # how many sweeps the last extrapolation stood for
-    thorough: bool = False
+    misses: list[int] = field(default_factory=list)  # each time that a check found more for a leader, its index
 
     def change_method(self) -> None:
         self.phase, self.leap = len(self.sweeps), 1.0
@@ -45,6 +46,22 @@ class Course:
         moves = [sweep.move for sweep in self.sweeps[self.phase :]]
         leaping = 1 < self.leap < _LONGEST_LEAP and len(moves) < 8 * PATIENCE
         return len(moves) > PATIENCE and not leaping and min(moves[-PATIENCE:]) > 0.8 * min(moves[:-PATIENCE])
+
+    def distance_left(self, game: CompiledGame) -> float:
+        """How far the decisions have yet to go, relative to their sizes, if the steps go on shrinking as they do."""
+        if len(self.sweeps) < self.phase + 2:
+            return self.sweeps[-1].move and math.inf
+        before, last = self._last_steps(game)
+        rate = before @ last / (before @ before) if before.any() else 0.0
+        return self.sweeps[-1].move / (1 - min(max(float(rate), 0.0), 0.99))
+
+    def is_jittering(self, game: CompiledGame) -> bool:
+        """Whether the last step is neither clearly shorter than the one before nor goes the same way."""
+        if len(self.sweeps) < self.phase + 2:
+            return False
+        before, last = self._last_steps(game)
+        lengths = np.linalg.norm(before), np.linalg.norm(last)
+        return bool(lengths[1] > 0.6 * lengths[0] and before @ last < 0.5 * lengths[0] * lengths[1])
 
     def is_circling(self, game: CompiledGame) -> bool:
         """Whether the last sweeps came back towards where they began."""
@@ -59,7 +76,7 @@ class Course:
             return None
         decisions = np.array(self.decisions)
         sizes = decision_sizes(game, decisions)
-        before, last = (np.array(sweep.step) / sizes for sweep in self.sweeps[-2:])
+        before, last = self._last_steps(game)
         lengths = np.linalg.norm(before), np.linalg.norm(last)
         if not before @ last > _PARALLEL * lengths[0] * lengths[1] or not 0.6 < lengths[1] / lengths[0] < 1.5:
             return None
@@ -68,3 +85,7 @@ class Course:
         self.leap = min(4 * leap, _LONGEST_LEAP, ratio / (1 - ratio) if ratio < 0.9 else np.inf)
         ahead = min(self.leap * self.relaxation, 0.5 / np.abs(last).max())
         return np.clip(decisions + ahead * last * sizes, game.lower, game.upper)
+
+    def _last_steps(self, game: CompiledGame) -> Floats:
+        """The steps of the last two sweeps, relative to the decisions' sizes."""
+        return np.array([sweep.step for sweep in self.sweeps[-2:]]) / decision_sizes(game, np.array(self.decisions))

@@ -25,6 +25,8 @@ from .regret import Verdict, allowed_gain, check_regrets, prove_regrets, proves_
 from .start import Impasse, describe, obstacle
 
 _MOST_CHECKS = 4  # times that the regret check may send a settled run on its way again
+_CALM = 0.3  # the share of the allowed gain below which a large run may count as settled
+_JITTER = 10  # the move, in tolerances, up to which steps to and fro count as settled
 _LEAST_RELAXATION = 0.25
 _GRACE = 0.1  # the share of a time limit that is kept for a look at the regrets
 
@@ -63,11 +65,11 @@ def diagonalize(context: Context, course: Course, save: Callable[[Course], None]
     return ending
 
 
-def judge(context: Context, decisions: Floats, sweep: int = 0) -> Verdict | Impasse:
+def judge(context: Context, decisions: Floats, sweep: int = 0, enough: float = math.inf) -> Verdict | Impasse:
     """The regrets at `decisions`, with bounds where they are cheap, or why the decisions are impossible."""
     if impasse := impossible(context, decisions):
         return impasse
-    verdict = check_regrets(context, decisions, sweep)
+    verdict = check_regrets(context, decisions, sweep, enough)
     return prove_regrets(context, verdict, asked=False) if verdict.complete and proves_unasked(context) else verdict
 
 
@@ -84,7 +86,6 @@ def impossible(context: Context, decisions: Floats) -> Impasse | None:
 def _iterate(context: Context, course: Course, save: Callable[[Course], None]) -> Ending:
     game, options, small_step = context.game, context.options, context.strategy.small_step
     small = workload(game) <= SMALL
-    settled = min(options.tol, SETTLED if small else 30 * SETTLED)
     # Within the tolerance, a better response that the check finds is followed only where that is cheap.
     negligible = 1e-3 if small or len(game.leaders) == 1 else 0.3
     while len(course.sweeps) < options.max_sweeps:
@@ -97,17 +98,14 @@ def _iterate(context: Context, course: Course, save: Callable[[Course], None]) -
                 return _conclude(context, course, "stalled", [np.array(course.decisions)])
             continue
         stuck = course.is_stuck()
-        if sweep.move <= settled or (stuck and sweep.excess <= 1):
-            verdict = _check(context, course, np.array(course.decisions))
+        if _has_settled(context, course) or (stuck and sweep.excess <= 1):
+            last = len(course.verdicts) + 1 >= _MOST_CHECKS
+            verdict = _check(context, course, np.array(course.decisions), math.inf if small or last else 1.0)
             if isinstance(verdict, Impasse):
                 return _impasse(context, course, verdict)
-            if (
-                verdict.excess <= negligible
-                or (stuck and verdict.is_equilibrium)
-                or len(course.verdicts) >= _MOST_CHECKS
-            ):
+            if verdict.excess <= negligible or (stuck and verdict.is_equilibrium) or last:
                 return _conclude(context, course, "cycle" if course.is_circling(game) else "stalled", [])
-            _deviate(context, course, verdict)
+            _deviate(context, course, verdict, negligible)
         elif stuck and options.relaxation is None and course.relaxation > _LEAST_RELAXATION:
             course.relaxation /= 2
             course.change_method()
@@ -119,13 +117,25 @@ def _iterate(context: Context, course: Course, save: Callable[[Course], None]) -
     return _conclude(context, course, "limit", [np.array(course.decisions)])
 
 
+def _has_settled(context: Context, course: Course) -> bool:
+    """Many scenarios put many small kinks into a payoff, among which best responses jitter for ever."""
+    game, sweep, tol = context.game, course.sweeps[-1], context.options.tol
+    if sweep.move <= min(tol, SETTLED):
+        return True
+    if workload(game) <= SMALL or sweep.excess > _CALM:
+        return False
+    return course.distance_left(game) <= tol or (sweep.move <= _JITTER * tol and course.is_jittering(game))
+
+
 def _sweep(context: Context, course: Course) -> Sweep:
     """One best response of each leader."""
     game, jacobi = context.game, context.options.order == "jacobi"
     start = np.array(course.decisions)
     decisions, step, excess = start.copy(), np.zeros(len(start)), 0.0
     for index, leader in enumerate(game.leaders):
-        problem = context.problem(index, start if jacobi else decisions.copy(), len(course.sweeps) + 1, course.thorough)
+        # One miss is often a one-off move to another hill, from which climbing will do.
+        thorough = course.misses.count(index) > (len(course.sweeps) > course.phase)
+        problem = context.problem(index, start if jacobi else decisions.copy(), len(course.sweeps) + 1, thorough)
         payoff = problem.payoff(problem.current)
         reply = context.respond(context.strategy, problem)
         if reply.bound == math.inf:
@@ -154,14 +164,14 @@ def _sweep(context: Context, course: Course) -> Sweep:
     return course.sweeps[-1]
 
 
-def _check(context: Context, course: Course, decisions: Floats) -> Verdict | Impasse:
-    verdict = judge(context, decisions, len(course.sweeps))
+def _check(context: Context, course: Course, decisions: Floats, enough: float = math.inf) -> Verdict | Impasse:
+    verdict = judge(context, decisions, len(course.sweeps), enough)
     if isinstance(verdict, Impasse):
         return verdict
     if verdict.is_equilibrium and context.options.prove:
         verdict = prove_regrets(context, verdict, asked=True)
     course.verdicts.append(verdict)
-    if not verdict.complete:
+    if not verdict.complete and verdict.excess <= enough:
         raise OutOfTime if time.monotonic() > context.deadline else KeyboardInterrupt
     for leader, regret in zip(context.game.leaders, verdict.regrets, strict=True):
         if regret.unbounded:
@@ -169,12 +179,13 @@ def _check(context: Context, course: Course, decisions: Floats) -> Verdict | Imp
     return verdict
 
 
-def _deviate(context: Context, course: Course, verdict: Verdict) -> None:
-    """Let the leader who gains most make its move, and search more widely from now on."""
-    index = int(np.argmax([(regret.gain or 0.0) / regret.allowed for regret in verdict.regrets]))
+def _deviate(context: Context, course: Course, verdict: Verdict, negligible: float) -> None:
+    """Let the leader who gains most make its move, and note all whose own search has missed something."""
+    index = int(np.argmax([regret.excess for regret in verdict.regrets]))
     decisions = np.array(verdict.decisions)
     decisions[context.game.leaders[index].decisions] = verdict.regrets[index].deviation
-    course.decisions, course.thorough = tuple(decisions.tolist()), True
+    course.decisions = tuple(decisions.tolist())
+    course.misses += [k for k, regret in enumerate(verdict.regrets) if regret.excess > negligible]
     course.change_method()
 
 

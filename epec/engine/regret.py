@@ -5,25 +5,22 @@ import time
 import warnings
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
-from itertools import combinations
 
 import numpy as np
 
 from ..errors import EpecWarning, UnsupportedError
 from ..lower_level.matrices import CompiledGame, Floats, Leader
-from ..lower_level.solver import Capability
 from ..strategies.auto import Auto, needs_mpec
 from ..strategies.base import Reply
-from ..strategies.climb import climb
-from ..strategies.line import Line, search_from, search_lines
+from ..strategies.line import Line, search_from
 from ..strategies.mpec import Mpec
-from ..strategies.problem import SMALL, LeaderProblem, OutOfTime, improves, workload
+from ..strategies.problem import LeaderProblem, OutOfTime, improves
+from ..strategies.wide import search_widely
 from ..tolerances import REGRET_FLOOR, RESIDUAL
 from .context import Context
 
 _PROVED_UNASKED = 48  # complementary pairs over all scenarios, up to which a proof takes moments
 _UNASKED_SECONDS, _ASKED_SECONDS = 10.0, 60.0  # for one leader's proof
-_LARGE = 1_000_000  # the workload from which a whole line takes a good part of a second
 
 
 @dataclass(frozen=True)
@@ -38,6 +35,11 @@ class Regret:
     unbounded: bool = False
     complete: bool = False  # the whole search has run
 
+    @property
+    def excess(self) -> float:
+        """The gain found, as a multiple of what is allowed."""
+        return (self.gain or 0.0) / self.allowed
+
 
 @dataclass(frozen=True)
 class Verdict:
@@ -46,8 +48,7 @@ class Verdict:
 
     @property
     def excess(self) -> float:
-        """The largest gain found, as a multiple of what its leader is allowed."""
-        return max((regret.gain or 0.0) / regret.allowed for regret in self.regrets)
+        return max(regret.excess for regret in self.regrets)
 
     @property
     def complete(self) -> bool:
@@ -66,18 +67,30 @@ def allowed_gain(game: CompiledGame, leader: Leader, payoff: float, tol: float) 
     return max(tol * abs(payoff), REGRET_FLOOR * min(1.0, typical or 1.0))
 
 
-def check_regrets(context: Context, decisions: Floats, sweep: int = 0) -> Verdict:
-    """Every leader's regret at decisions that all can choose. A time limit or Ctrl-C leaves it incomplete."""
+def check_regrets(context: Context, decisions: Floats, sweep: int = 0, enough: float = math.inf) -> Verdict:
+    """Every leader's regret at decisions that all can choose. A time limit or Ctrl-C leaves it incomplete.
+
+    So does an excess above `enough`: a run that will go on anyway has no use for the rest of the search.
+    """
     game, options = context.game, context.options
     problems = [context.problem(index, decisions, sweep, thorough=True) for index in range(len(game.leaders))]
-    regrets = []
+    regrets, nearby = [], []
     for problem in problems:
         payoff = replace(problem, deadline=math.inf).payoff(problem.current)
         regrets.append(Regret(payoff, allowed_gain(game, problem.leader, payoff, options.tol)))
     try:
         for index, problem in enumerate(problems):
             options.report(f"Checking the regret of {problem.leader.name} ({index + 1} of {len(problems)})")
-            for reply in _replies(context, problem):
+            for reply in _first_replies(context, problem):
+                regrets[index] = _including(regrets[index], problem, reply)
+            nearby.append(reply)
+        # Whoever has gained most so far is the most likely to have more to gain.
+        for done, index in enumerate(sorted(range(len(problems)), key=lambda index: -regrets[index].excess)):
+            if max(regret.excess for regret in regrets) > enough:
+                break
+            problem = problems[index]
+            options.report(f"Searching further for {problem.leader.name} ({done + 1} of {len(problems)})")
+            for reply in search_widely(problem, nearby[index]) if problem.ties != "optimistic" else ():
                 regrets[index] = _including(regrets[index], problem, reply)
             regrets[index] = replace(regrets[index], complete=True)
     except (OutOfTime, KeyboardInterrupt):
@@ -129,48 +142,9 @@ def _including(regret: Regret, problem: LeaderProblem, reply: Reply) -> Regret:
     return replace(regret, bound=min(valid, default=None), unbounded=regret.unbounded or reply.bound == math.inf)
 
 
-def _replies(context: Context, problem: LeaderProblem) -> Iterator[Reply]:
-    """Ever wider searches, so that whatever has been found counts if time runs out."""
+def _first_replies(context: Context, problem: LeaderProblem) -> Iterator[Reply]:
+    """The strategy's own reply, and then the best of whole lines through the leader's decisions."""
     if not isinstance(context.strategy, Auto | Line) or needs_mpec(problem):
         yield context.respond(context.strategy, problem)
-    if problem.ties == "optimistic":
-        return
-    best = search_from(problem, problem.current)
-    yield best
-    if best.bound is not None:
-        return
-    work, count = workload(problem.game), len(problem.current)
-    traces = Capability.TRACE in problem.followers.backend.capabilities
-    lavish = traces and work <= SMALL
-    starts = 8 if lavish else 1 if work > _LARGE or not traces else 2
-    corners = [np.where(np.isfinite(bound), bound, problem.current) for bound in (problem.lower, problem.upper)]
-    sampled = sorted(problem.sample(8 * starts), key=problem.payoff, reverse=True)
-    for start in [*sampled[:starts], *map(problem.project, corners if work <= _LARGE else [])]:
-        reply = search_from(problem, start, rounds=3 if lavish else 1)
-        best = reply if reply.bound == math.inf or improves(reply.payoff, best.payoff) else best
-        yield best
-        if best.bound == math.inf:
-            return
-    if count > 1:
-        for _ in range(4):
-            further = search_lines(
-                problem, best, _joint_directions(problem, 24 if lavish else 2 if work > _LARGE else 6)
-            )
-            if not improves(further.payoff, best.payoff) or further.bound == math.inf:
-                yield further
-                return
-            gained = further.payoff - best.payoff > RESIDUAL * abs(best.payoff)
-            best = search_from(problem, further.decisions) if gained else climb(problem, further.decisions)
-            yield best
-            if not gained:
-                return
-
-
-def _joint_directions(problem: LeaderProblem, count: int) -> list[Floats]:
-    """Pairs of decisions moving together or against each other, and then random directions."""
-    sizes, eye = problem.sizes(problem.current), np.eye(len(problem.current))
-    pairs = list(combinations(range(len(sizes)), 2))
-    chosen = problem.random.permutation(2 * len(pairs))[: 2 * count // 3]
-    directions = [eye[pairs[k // 2][0]] + (-1) ** k * eye[pairs[k // 2][1]] for k in chosen.tolist()]
-    movable = sizes * (problem.lower < problem.upper)
-    return directions + list(problem.random.normal(size=(count // 3 or 1, len(sizes))) * movable)
+    if problem.ties != "optimistic":
+        yield search_from(problem, problem.current)

@@ -12,8 +12,6 @@ from .line_search import search_line
 from .local_model import local_model
 from .problem import LeaderProblem
 
-__all__ = ["Line", "climb"]
-
 _ROUNDS = 6
 _WORTHWHILE = 1e-6  # a round of whole lines that gains less than this share is the last
 
@@ -44,7 +42,7 @@ def search_from(problem: LeaderProblem, decisions: Floats, rounds: int = _ROUNDS
         return search_line(problem, best, 1.0 * (problem.lower < problem.upper), prove=True)
     for number in range(rounds):
         start = best
-        best = search_lines(problem, best, _directions(problem, best.decisions))
+        best = search_lines(problem, best, directions(problem, best.decisions))
         if best.bound == math.inf or (number and best.payoff - start.payoff <= _WORTHWHILE * abs(start.payoff)):
             break
         best = climb(problem, best.decisions)
@@ -53,20 +51,20 @@ def search_from(problem: LeaderProblem, decisions: Floats, rounds: int = _ROUNDS
     return best
 
 
-def search_lines(problem: LeaderProblem, best: Reply, directions: Iterable[Floats]) -> Reply:
+def search_lines(problem: LeaderProblem, best: Reply, lines: Iterable[Floats]) -> Reply:
     """Move to the best point of each whole line in turn."""
-    for direction in directions:
+    for direction in lines:
         best = search_line(problem, best, direction)
         if best.bound == math.inf:
             break
     return best
 
 
-def _directions(problem: LeaderProblem, decisions: Floats) -> list[Floats]:
+def directions(problem: LeaderProblem, decisions: Floats) -> list[Floats]:
     """Each coordinate, all of them together, and the ways along the leader's constraints."""
     movable = problem.lower < problem.upper
-    directions = [*np.eye(len(decisions))[movable], 1.0 * movable]
+    lines = [*np.eye(len(decisions))[movable], 1.0 * movable]
     if problem.leader.limit_names and (model := local_model(problem, decisions)):
         edges = edge_directions(model, decisions, np.zeros((0, len(decisions))))
-        directions += [edge for edge in edges if np.count_nonzero(edge) > 1]
-    return directions
+        lines += [edge for edge in edges if np.count_nonzero(edge) > 1]
+    return lines
