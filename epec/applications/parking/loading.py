@@ -17,6 +17,7 @@ from .market import DrawnDemand, Floats, ListedDemand, Lot, Market, Scenarios
 from .settings import MarketFile
 
 _PROBABILITY_SUM = 1e-4  # enough for thirds written as 0.33333, and too little to hide a missing scenario
+_FEW_DRAWS = 16
 
 Source = Market | str | Path
 
@@ -50,12 +51,23 @@ def load_market(path: str | Path) -> Market:
         market = replace(market, drive=drivers.with_drive_table(market.drive, table, groups, [lot.id for lot in lots]))
     if file.scenarios.capacity is not None:
         market = _with_capacities(market, folder / file.scenarios.capacity)
-    if 0 < len(market.scenarios.names) < (scenarios.count or 0):
-        listed = len(market.scenarios.names)
-        raise InputError(f"{path}, scenarios.count: the tables list only {listed} scenarios. Lower or remove count.")
+    _check_count(market, path)
     if file.booked is not None:
         market = remaining_market(market, folder / file.booked.file, file.booked.next_period)
     return market
+
+
+def _check_count(market: Market, path: Path) -> None:
+    listed = len(market.scenarios.names)
+    if 0 < listed < (market.scenarios.count or 0):
+        raise InputError(f"{path}, scenarios.count: the tables list only {listed} scenarios. Lower or remove count.")
+    drawn = {
+        "availability": any(0 < lot.availability < 1 and not lot.capacities for lot in market.lots),
+        "demand": isinstance(market.demand, DrawnDemand) and (market.demand.a_sd.any() or market.demand.b_sd.any()),
+    }
+    for name in (name for name in drawn if drawn[name] and 0 < listed < _FEW_DRAWS):
+        notice = f"{path}: {name} is drawn once for each listed scenario, and {listed} draws show it poorly."
+        warnings.warn(f"{notice} List each scenario several times, under new names.", EpecWarning, stacklevel=3)
 
 
 def _all_lots(folder: Path, file: MarketFile) -> tuple[tuple[Lot, ...], tuple[str, ...]]:

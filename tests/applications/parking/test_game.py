@@ -85,12 +85,13 @@ def test_the_units_change_nothing(case, units):
     np.testing.assert_allclose(sales(rescaled(market, *units), money * prices) / spaces, sales(market, prices), **CLOSE)
 
 
-@given(priced_markets(), st.sampled_from([0.01, 5, 12]))
-def test_a_higher_price_never_sells_more_in_its_period(case, rise):
+@given(priced_markets(), st.sampled_from([0.01, 5, 12]), st.data())
+def test_a_higher_price_never_sells_more_in_its_period(case, rise, data):
     market, prices = case
+    t, j = (data.draw(st.integers(0, size - 1)) for size in prices.shape)
     higher = prices.copy()
-    higher[-1, 0] += rise
-    assert (sales(market, higher)[:, -1, 0] <= sales(market, prices)[:, -1, 0] + 1e-6).all()
+    higher[t, j] += rise
+    assert (sales(market, higher)[:, t, j] <= sales(market, prices)[:, t, j] + 1e-6).all()
 
 
 @given(priced_markets())

@@ -121,3 +121,18 @@ def test_an_owner_spelt_in_two_ways_does_not_compete_with_itself_in_silence(tmp_
 def test_owners_numbers_that_a_spreadsheet_rounded_do_not_merge_in_silence(tmp_path):
     with pytest.warns(epec.EpecWarning, match="2 rows with an owner's number that a spreadsheet has rounded"):
         load_market(write_market(tmp_path, lots=LOTS.replace("Ann", "6.42021E+13").replace("Bob", "6.42021E+13")))
+
+
+@pytest.mark.parametrize(
+    ("changes", "drawn"),
+    [
+        ({"lots": with_column(LOTS, "availability", 1, 0.5)}, "availability"),
+        (
+            {"market": DRAWN.replace("count = 64", 'capacity = "c.csv"'), "c": "scenario,lot,capacity\n1,7,3\n2,7,9"},
+            "demand",
+        ),
+    ],
+)
+def test_a_few_listed_scenarios_do_not_stand_for_a_distribution_in_silence(tmp_path, changes, drawn):
+    with pytest.warns(epec.EpecWarning, match=f"{drawn} is drawn once for each listed scenario, and 2 draws"):
+        load_market(write_market(tmp_path, **changes))
