@@ -19,9 +19,9 @@ def figures(outcomes: Mapping[str, Any]) -> dict[str, Figure]:
     made = tables(outcomes)
     return {
         "Expected price at each bus": _against(
-            made["buses"], "bus", {"price_at_cost": "with bids at cost", "price": "with these bids"}
+            made["buses"], "bus", {"price_at_cost": "With bids at cost", "price": "With these bids"}
         ),
-        "The firms' bids and costs": _against(made["bids"], "generator", {"cost": "cost", "bid": "bid"}),
+        "The firms' bids and costs": _against(made["bids"], "generator", {"cost": "Cost", "bid": "Bid"}),
     }
 
 
@@ -39,6 +39,7 @@ def _against(table: pd.DataFrame, key: str, legend: Mapping[str, str]) -> Figure
         if 0 <= tick < len(table)
     ]
     axes.set_xticks(ticks, table[key].iloc[ticks].astype(str))
-    axes.set(xlabel=key, ylabel=r"\$/MWh", xlim=(-0.5, len(table) - 0.5))
+    axes.spines[["top", "right"]].set_visible(False)
+    axes.set(xlabel=key.capitalize(), ylabel=r"\$/MWh", xlim=(-0.5, len(table) - 0.5))
     figure.legend(loc="outside upper center", ncols=2, frameon=False)
     return figure

@@ -48,7 +48,8 @@ def _dispatch_model(market: Market) -> Any:
     numbers, loaded = units.numbers.tolist(), case.buses[market.loaded].tolist()
     costs = {numbers[unit]: float(units.linear_cost[unit]) for own in market.firms.values() for unit in own}
     m = pyo.ConcreteModel()
-    m.bid = pyo.Var(list(costs), bounds=lambda _, n: (costs[n], market.settings.bid_cap), initialize=costs)
+    # The model is given no rules, since it would keep them and could then not be pickled.
+    m.bid = pyo.Var(list(costs), bounds={n: (c, market.settings.bid_cap) for n, c in costs.items()}, initialize=costs)
     m.output = pyo.Var(numbers)
     for output, least, most in zip(m.output.values(), units.least.tolist(), units.most.tolist(), strict=True):
         output.bounds = (least, most)
@@ -65,14 +66,13 @@ def _dispatch_model(market: Market) -> Any:
             [-drawn, *(w * q for w, q in zip(weights[units.bus].tolist(), outputs, strict=True) if w)]
         )
 
-    def within_limits(_: Any, line: int) -> Any:
+    m.balance = pyo.Constraint(range(network.island.max() + 1))
+    for island in m.balance.index_set():
+        m.balance[island] = injection(1.0 * (network.island == island)) == 0
+    m.flow = pyo.Constraint(market.watched.tolist())
+    for line in m.flow.index_set():
         least, most = (market.limits[:, line] - network.circulation[line]).tolist()
-        return least, injection(network.factors[line]), most
-
-    m.balance = pyo.Constraint(
-        range(network.island.max() + 1), rule=lambda _, k: injection(1.0 * (network.island == k)) == 0
-    )
-    m.flow = pyo.Constraint(market.watched.tolist(), rule=within_limits)
+        m.flow[line] = least, injection(network.factors[line]), most
     return m
 
 

@@ -93,14 +93,17 @@ def dispatch(case, bids=None, loads=None):
     balance = np.hstack([at.T, 0 * eye]) - incidence.T @ flow
     demand = (case.bus[:, 2] if loads is None else loads) + case.bus[:, 4] + incidence.T @ shifted
     rated, own = case.branch[:, 5] > 0, np.eye(count, count + len(eye))
-    rows = np.vstack([flow[rated], -flow[rated], own, -own])
-    rating = case.branch[:, 5]
-    room = np.concatenate(
-        [(rating - shifted)[rated], (rating + shifted)[rated], on * case.gen[:, 8], -1.0 * on * case.gen[:, 9]]
-    )
+    rating, (most, least) = case.branch[:, 5], on * case.gen[:, 8:10].T
+    # An interior-point method needs an interior, and a single answer: idle units and one angle are fixed.
+    free = least < most
+    rows = np.vstack([flow[rated], -flow[rated], own[free], -own[free]])
+    room = np.concatenate([(rating - shifted)[rated], (rating + shifted)[rated], most[free], -least[free]])
+    balance = np.vstack([balance, own[~free], np.eye(1, own.shape[1], count)])
+    demand = np.concatenate([demand, most[~free], [0]])
     square, linear, fixed = case.gencost[:, 4:].T
     offered = [(bids or {}).get(k + 1, cost) for k, cost in enumerate(linear)]
     x, prices = _minimise(own.T * 2 * square @ own, offered @ own, balance, demand, rows, room)
+    prices = prices[: len(eye)]
     costs = on * (fixed + linear * x[:count] + square * x[:count] ** 2)
     return Dispatch(x[:count], prices, flow @ x + shifted, at @ prices * x[:count] - costs, costs.sum())
 

@@ -40,7 +40,7 @@ def test_pglib_cases_have_their_reference_costs(shared, tmp_path, backend, case,
 @pytest.mark.parametrize("quadratic", [False, True])
 @pytest.mark.parametrize(("size", "backend"), [(118, "convex"), (118, "qp"), *((14, b) for b in usable_backends())])
 def test_a_case_with_every_feature_matches_the_form_with_angles(tmp_path, size, backend, quadratic):
-    case, random = random_grid(0, size, quadratic), np.random.default_rng(1)
+    case, random = random_grid(4, size, quadratic), np.random.default_rng(1)
     bids = {number: case.gencost[number - 1, 5] + random.uniform(0, 15) for number in (1, 2, 4, 6)}
     loads = (case.bus[:, 2] * random.uniform(0.9, 1.1, (3, size))).round(2)
     rows = "".join(

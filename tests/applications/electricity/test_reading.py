@@ -68,7 +68,7 @@ FAULTS = {
     "cut short": (TEXT[:-20], "line 26", "not a complete table"),
     "decimal commas": (TEXT.replace("0.0", "0,0"), "mpc.branch, row 1", "decimal points"),
     "ragged row": (TEXT.replace("\t0.0304\t0", "\t0.0304"), "mpc.branch, row 2", "12 columns"),
-    "short rows": (TEXT.replace("\t0\t0\t1\t-360\t360", ""), "mpc.branch, row 1, TAP", "Complete"),
+    "short rows": (TEXT.replace("\t0\t0\t1\t-360\t360", ""), "mpc.branch, row 1, BR_STATUS", "Complete"),
     "version 1": (TEXT.replace("'2'", "'1'"), "only version 2"),
     "no base": (TEXT.replace("baseMVA = 100", "baseMVA = 0"), "mpc.baseMVA"),
     "empty": ("", "no mpc.baseMVA"),
