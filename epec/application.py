@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import inspect
 import runpy
 import shutil
 import sys
@@ -12,7 +13,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from . import plugins
-from .errors import EpecError, InputError, suggestion
+from .errors import EpecError, InputError, UnsupportedError, suggestion
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -20,6 +21,8 @@ if TYPE_CHECKING:
 
     from .engine.result import Result
     from .model.game import Game
+
+_DATA = (".csv", ".tsv", ".xlsx", ".json", ".geojson", ".m")  # files that lie beside a game's and are taken for it
 
 
 class Application(ABC):
@@ -55,8 +58,10 @@ class Application(ABC):
 
 def load_application(name: str) -> Application:
     """The application registered under `name`."""
-    application: Application = plugins.load("application", name)()
-    return application
+    kind = plugins.load("application", name)
+    if not (isinstance(kind, type) and issubclass(kind, Application)) or inspect.isabstract(kind):
+        raise UnsupportedError(f'The application "{name}" must be a subclass of epec.Application that defines load.')
+    return kind()
 
 
 def copy_example(name: str, folder: Path) -> list[Path]:
@@ -68,6 +73,8 @@ def copy_example(name: str, folder: Path) -> list[Path]:
     for file, copy in copies.items():
         if copy.exists() and copy.read_bytes() != file.read_bytes():
             raise InputError(f"{copy} exists and would be overwritten. Choose another folder.")
+    if folder.is_file():
+        raise InputError(f"{folder} is a file. Name a folder, new or old.")
     folder.mkdir(parents=True, exist_ok=True)
     for file, copy in copies.items():
         shutil.copyfile(file, copy)
@@ -85,6 +92,8 @@ def load_game(path: str | Path) -> Game:
         return game
     if str(path).endswith(".py"):
         raise InputError(f"{path}: name the function that returns the game, as in {path}:build")
+    if Path(path).is_dir() or Path(path).suffix.lower() in _DATA:
+        raise InputError(f"{path}: this is not a game. Give a TOML file such as market.toml, or model.py:function.")
     name = read_toml(Path(path)).get("application")
     known = plugins.names("application")
     if name not in known:
@@ -111,12 +120,18 @@ def _run_script(script: Path, function: str) -> Game:
         game = defined[function]()
     except EpecError:
         raise
+    except SystemExit as error:
+        remedy = 'Put what it does as a program under `if __name__ == "__main__":`.'
+        raise InputError(f"{_place(script, error)}: the script exits when it is loaded. {remedy}") from error
     except Exception as error:
-        lines = [f.lineno for f in traceback.extract_tb(error.__traceback__) if f.filename == str(script)]
-        place = f"{script}, line {lines[-1]}" if lines else str(script)
-        raise InputError(f"{place}: {type(error).__name__}: {error}") from error
+        raise InputError(f"{_place(script, error)}: {type(error).__name__}: {error}") from error
     finally:
         sys.path.remove(folder)
     if not isinstance(game, Game):
         raise InputError(f"{script}: {function}() returned {type(game).__name__}. It must return an epec.Game.")
     return game
+
+
+def _place(script: Path, error: BaseException) -> str:
+    lines = [frame.lineno for frame in traceback.extract_tb(error.__traceback__) if frame.filename == str(script)]
+    return f"{script}, line {lines[-1]}" if lines else str(script)

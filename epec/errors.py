@@ -31,6 +31,9 @@ class EpecWarning(UserWarning):
 def suggestion(word: str, known: Iterable[str]) -> str:
     """A sentence that offers the nearest known word, or else lists the first few."""
     names = list(known)
-    if close := get_close_matches(word, names, n=1):
-        return f'Did you mean "{close[0]}"?'
+    if not names:
+        return "There is none to choose from."
+    folded = {name.casefold(): name for name in reversed(names)}
+    if close := get_close_matches(word.casefold(), folded, n=1):
+        return f'Did you mean "{folded[close[0]]}"?'
     return "Choose from: " + ", ".join(names[:12]) + (", …" if len(names) > 12 else ".")

@@ -19,10 +19,12 @@ def load(kind: Kind, name: str) -> Any:
     found = entry_points(group=_GROUPS[kind], name=name)
     if not found:
         raise InputError(f'There is no {kind} "{name}". {suggestion(str(name), names(kind))}')
+    if len(targets := sorted({entry.value for entry in found})) > 1:
+        raise UnsupportedError(f'The {kind} "{name}" is both {" and ".join(targets)}. Uninstall or rename one.')
     entry = found[name]
     try:
         return entry.load()
-    except Exception as error:
+    except (Exception, SystemExit) as error:
         raise UnsupportedError(
             f'The {kind} "{name}" ({entry.value}) failed to import: {type(error).__name__}: {error}. '
             "Repair or uninstall the package that provides it."

@@ -35,7 +35,8 @@ class LeaderResult:
     regret_bound: float | None = None
     deviation: dict[str, float] | None = None
     maximizes: bool = True
-    proved: bool = False  # `regret_bound` is within the tolerance
+    proved: bool = False  # `regret_bound` is at most `regret_allowed`
+    regret_allowed: float | None = None  # at an equilibrium: `tol` of the payoff, or the floor
 
     @property
     def regret_share(self) -> float | None:
@@ -151,21 +152,7 @@ def plain(value: Any) -> Any:
 
 def load_result(path: str | Path) -> Result:
     """The result that `Result.save` or `--out` wrote."""
-    document = read_document(Path(path), "result", FORMAT)
-    from pydantic import TypeAdapter, ValidationError
+    from .result_schema import checked_fields
 
-    try:
-        leaders = TypeAdapter(dict[str, LeaderResult]).validate_python(document.get("leaders"))
-    except ValidationError as error:
-        fault = error.errors()[0]
-        place = ", ".join(map(str, ("leaders", *fault["loc"])))
-        raise InputError(f"{path}, {place}: {fault['msg']}. Give a result.json as epec wrote it.") from error
-    kinds = {"status": str, "proved": bool, "outcomes": dict, "settings": dict, "history": list, "message": str}
-    kinds |= {"statistics": dict, "validation": dict, "reached": int}
-    given = {name: document[name] for name in kinds if document.get(name) is not None}
-    for name, kind in kinds.items():
-        if not isinstance(given.get(name, None if name in ("status", "proved") else kind()), kind):
-            raise InputError(
-                f"{path}, {name}: this is missing or not a {kind.__name__}. Give a result.json as epec wrote it."
-            )
-    return Result(leaders=leaders, **given)
+    fields = checked_fields(Path(path), read_document(Path(path), "result", FORMAT))
+    return Result(**fields | {"leaders": {name: LeaderResult(**one) for name, one in fields["leaders"].items()}})

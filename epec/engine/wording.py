@@ -2,10 +2,11 @@
 
 from .result import LeaderResult
 
+_LEAST = "This is the checked point of least regret."
 _OPENINGS = {
     "not_equilibrium": "Not an equilibrium.",
-    "cycle": "No equilibrium found: the best responses go round in a cycle. This is the checked point of least regret.",
-    "stalled": "No equilibrium found: the best responses stopped making progress. This is the checked point of least regret.",
+    "cycle": f"No equilibrium found: the best responses go round in a cycle. {_LEAST}",
+    "stalled": f"No equilibrium found: the best responses stopped making progress. {_LEAST}",
     "limit": "Stopped at a limit before a verdict. This is the best point so far.",
     "evaluated": "Payoffs at the given decisions. No regrets were computed.",
 }

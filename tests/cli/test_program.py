@@ -47,6 +47,10 @@ def test_output_that_a_compiled_library_has_buffered_stays_out_of_json(run):
     [
         (["solve", "absent.toml"], "absent.toml: there is no such file"),
         (["solve", "model.py"], "name the function"),
+        (["solve", "."], "such as market.toml"),
+        (["solve", "lots.csv"], "such as market.toml"),
+        (["solve", "model.py:toll_roads", "--backend", "QP"], 'Did you mean "qp"'),
+        (["example", "parking", "model.py"], "Name a folder"),
         (["solve", "model.py:toll_road"], 'Did you mean "toll_roads"'),
         (["solve", "model.py:toll_roads", "--backend", "convx"], 'Did you mean "convex"'),
         (["solve", "model.py:toll_roads", "--scenarios", "many"], "--scenarios"),
@@ -64,6 +68,22 @@ def test_output_that_a_compiled_library_has_buffered_stays_out_of_json(run):
 def test_bad_input_gets_one_message_and_status_2(run, arguments, words):
     done = run(*arguments)
     assert (done.status, done.out, done.err.count("Error:")) == (2, "", 1)
+    assert words in done.err
+
+
+@pytest.mark.parametrize(
+    ("script", "words"),
+    [
+        ("import sys\nsys.exit(0)", "own.py, line 2: the script exits"),
+        ("def build():\n    return 1 / 0", "own.py, line 2: ZeroDivisionError"),
+        ("def build():\n    pass", "It must return an epec.Game"),
+        ("", "There is none to choose from"),
+    ],
+)
+def test_a_script_that_gives_no_game_is_bad_input(run, script, words):
+    Path("own.py").write_text(script)
+    done = run("solve", "own.py:build")
+    assert done.status == 2
     assert words in done.err
 
 

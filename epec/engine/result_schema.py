@@ -1,0 +1,75 @@
+"""What a result file must hold for its tables and figures to be made."""
+
+from pathlib import Path
+from typing import Any, Self
+
+from pydantic import BaseModel, ConfigDict, Field, ValidationError, model_validator
+
+from ..errors import InputError
+
+
+class _Part(BaseModel):
+    model_config = ConfigDict(strict=True, allow_inf_nan=False)
+
+
+class _Leader(_Part):
+    decisions: dict[str, float]
+    payoff: float | None
+    regret: float | None = None
+    regret_bound: float | None = None
+    deviation: dict[str, float] | None = None
+    maximizes: bool = True
+    proved: bool = False
+    regret_allowed: float | None = None
+
+
+class _Sweep(_Part, extra="allow"):
+    sweep: int
+    decisions: dict[str, float]
+    payoffs: dict[str, float | None]
+
+
+class _Interval(_Part, extra="allow"):
+    payoff: float | None
+    low: float | None
+    high: float | None
+    regret: float | None
+
+
+class _Validation(_Part, extra="allow"):
+    scenarios: int
+    confidence: float
+    leaders: dict[str, _Interval]
+    message: str
+
+
+class _Result(_Part):
+    status: str
+    proved: bool
+    leaders: dict[str, _Leader] = Field(min_length=1)
+    outcomes: dict[str, Any] = {}
+    settings: dict[str, Any] = {}
+    history: list[_Sweep] = []
+    message: str = ""
+    statistics: dict[str, Any] = {}
+    validation: _Validation | None = None
+    reached: int | None = None
+
+    @model_validator(mode="after")
+    def _history_is_of_these_leaders(self) -> Self:
+        decisions = {name for leader in self.leaders.values() for name in leader.decisions}
+        for step in self.history:
+            if missing := (decisions - step.decisions.keys()) | (self.leaders.keys() - step.payoffs.keys()):
+                raise ValueError(f'sweep {step.sweep} of its history has no "{min(missing)}"')
+        return self
+
+
+def checked_fields(path: Path, document: dict[str, Any]) -> dict[str, Any]:
+    """The fields of a `Result` in JSON's own types. Keys that a later version may add are left out."""
+    try:
+        return _Result.model_validate(document).model_dump()
+    except ValidationError as error:
+        fault = error.errors()[0]
+        place = ", ".join(map(str, (path, *fault["loc"])))
+        problem = fault["msg"].removeprefix("Value error, ")
+        raise InputError(f"{place}: {problem}. Give a result.json as epec wrote it.") from error

@@ -1,0 +1,76 @@
+import json
+import pickle
+
+import pytest
+from pytest import approx
+
+import epec
+from tests.cli.models import AWKWARD, cournot
+from tests.games import toll_roads
+
+ONES = {"toll[north]": 1.0, "toll[south]": 1.0}
+
+
+@pytest.fixture(scope="module")
+def solved():
+    game = toll_roads()
+    return game, epec.solve(game)
+
+
+def test_tables_hold_payoffs_regrets_and_deviations():
+    # At tolls of 1, north carries 2/3 of the trips; at 1.5 it carries half.
+    result = epec.check(toll_roads([1.0]), ONES)
+    assert list(result.table().loc["north", ["payoff", "regret", "regret_share"]]) == approx([2 / 3, 1 / 12, 1 / 8])
+    assert list(result.decision_table().loc["toll[north]"]) == ["north", 1.0, approx(1.5)]
+
+
+def test_a_notebook_shows_the_verdict_and_names_as_text():
+    game = cournot()
+    result = epec.evaluate(game, dict.fromkeys((variable.name for variable in game.model.q.values()), 1.0))
+    page = result._repr_html_()
+    assert result.message in page
+    assert any("<b>" in name for name in AWKWARD)
+    assert ("<b>" in page, "&lt;b&gt;" in page) == (False, True)
+    assert repr(result).startswith(result.message)
+
+
+def test_a_saved_result_loads_as_it_was(solved, tmp_path):
+    _, result = solved
+    result.save(tmp_path / "result.json")
+    loaded = epec.load_result(tmp_path / "result.json")
+    assert loaded == result
+    assert json.loads(loaded.to_json()) == json.loads(result.to_json())
+
+
+def test_a_result_without_its_model_says_how_to_get_values(solved):
+    game, result = solved
+    detached = pickle.loads(pickle.dumps(result))
+    with pytest.raises(epec.InputError, match=r"epec\.evaluate\(game, result\)"):
+        detached.value(game.model.flow["north"])
+    assert epec.evaluate(game, detached).value(game.model.flow["north"]) == approx(5 / 9, rel=1e-4)
+
+
+def test_keys_of_a_later_version_are_passed_over(solved, tmp_path):
+    document = json.loads(solved[1].to_json()) | {"later": 1}
+    document["leaders"]["north"]["later"] = 1
+    (tmp_path / "result.json").write_text(json.dumps(document))
+    assert epec.load_result(tmp_path / "result.json") == solved[1]
+
+
+@pytest.mark.parametrize(
+    ("change", "words"),
+    [
+        ({"format": 2}, "newer version"),
+        ({"status": None}, "status"),
+        ({"leaders": {}}, "leaders"),
+        ({"leaders": {"a": {"decisions": {"x": "1,5"}, "payoff": 1}}}, "leaders, a, decisions, x"),
+        ({"leaders": {"a": {"decisions": {"x": True}, "payoff": 1}}}, "leaders, a, decisions, x"),
+        ({"history": [{"sweep": 1}]}, "history, 0, decisions"),
+        ({"history": [{"sweep": 1, "decisions": ONES, "payoffs": {}}]}, 'sweep 1 of its history has no "north"'),
+        ({"validation": {"scenarios": 8}}, "validation, confidence"),
+    ],
+)
+def test_a_damaged_result_is_refused_with_its_place(solved, tmp_path, change, words):
+    (tmp_path / "result.json").write_text(json.dumps(json.loads(solved[1].to_json()) | change))
+    with pytest.raises(epec.InputError, match=rf"result\.json.*{words}"):
+        epec.load_result(tmp_path / "result.json")
