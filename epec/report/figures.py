@@ -71,7 +71,11 @@ def _by_sweep(result: Result, lines: Mapping[str, Sequence[Sequence[float]]], qu
     axes = figure.subplots()
     sweeps = [step["sweep"] for step in result.history]
     crowded = sum(map(len, lines.values())) > 30
-    marks: dict[str, Any] = {"linewidth": 0.8 if crowded else 1.5, "marker": "o" if len(sweeps) <= 20 else "", "markersize": 3}
+    marks: dict[str, Any] = {
+        "linewidth": 0.8 if crowded else 1.5,
+        "marker": "o" if len(sweeps) <= 20 else "",
+        "markersize": 3,
+    }
     handles = []
     for index, series in enumerate(lines.values()):
         drawn = [axes.plot(sweeps, values, **series_style(index), **marks)[0] for values in series]

@@ -57,7 +57,9 @@ def write_report(result: Result, path: str | Path, game: Game | None = None, *, 
         equilibria=summary.equilibria_table(result),
         outcomes=summary.outcome_table(result),
         tables=[summary.frame_table(name, frame) for name, frame in summary.application_tables(result).items()],
-        pictures=[*(_picture(*pair) for pair in application.items()), *surface, *_search(result)],
+        pictures=[_picture(*pair) for pair in application.items()],
+        surface=surface,
+        search=_search(result),
         decisions=summary.decision_table(result),
         no_surface=no_surface,
         settings=_settings(result),
@@ -66,13 +68,18 @@ def write_report(result: Result, path: str | Path, game: Game | None = None, *, 
 
 
 def _title(result: Result) -> str:
+    application = result.settings.get("application")
+    return f"{printable(application).capitalize()}: {_file(result)}" if application else _file(result)
+
+
+def _file(result: Result) -> str:
     """The game's file without its folders, which are nobody else's business."""
     source = result.settings.get("source")
     return printable(PureWindowsPath(str(source)).name) if source else "Result"
 
 
 def _settings(result: Result) -> dict[str, str]:
-    known = result.settings | result.statistics | {"source": result.settings.get("source") and _title(result)}
+    known = result.settings | result.statistics | {"source": result.settings.get("source") and _file(result)}
     return {
         printable(name).replace("_", " "): number(value, 3) if isinstance(value, float) else printable(value)
         for name, value in known.items()
@@ -89,27 +96,27 @@ def _search(result: Result) -> list[_Picture]:
     ]
 
 
-def _surface(result: Result, game: Game | None, leader: str) -> tuple[list[_Picture], str]:
+def _surface(result: Result, game: Game | None, leader: str) -> tuple[_Picture | None, str]:
     """The picture, or the reason why there is none."""
     if result.leaders[leader].payoff is None:
-        return [], "The result has no payoffs."
+        return None, "The result has no payoffs."
     try:
         figure = plot_surface(result, game or _reload(result), leader)
     except EpecError as error:
         warnings.warn(f"The payoff surface is left out. {error}", EpecWarning, stacklevel=3)
-        return [], printable(error)
+        return None, printable(error)
     caption = f"The payoff of {leader}, with all other decisions as in the result."
     if result.history:
         caption += " Along the path the other decisions were still moving, so it need not climb this surface."
-    return [_picture(caption, figure)], ""
+    return _picture(caption, figure), ""
 
 
 def _reload(result: Result) -> Game:
     application, source = result.settings.get("application"), Path(str(result.settings.get("source")))
     if application is None:
-        raise InputError("It needs the game, which is written in Python and is run only when named with --game.")
+        raise InputError("It needs the game, and Python is run only when you name it: --game model.py:function.")
     if not source.is_file():
-        raise InputError(f"It needs {_title(result)}, which is no longer where it was. Name the file with --game.")
+        raise InputError(f"It needs {_file(result)}, which is no longer where it was. Name the file with --game.")
     # Not `load_game`, which would run a source of the form model.py:function.
     return load_application(application).load(source)
 
@@ -119,4 +126,7 @@ def _picture(caption: str, figure: Figure) -> _Picture:
     with matplotlib.rc_context(_SVG), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing from")
         figure.savefig(svg, format="svg", metadata=dict.fromkeys(["Date", "Creator", "Format", "Type"]))
-    return _Picture(printable(caption), "data:image/svg+xml;base64," + base64.b64encode(svg.getvalue()).decode())
+    return _Picture(
+        printable(caption).removesuffix(".") + ".",
+        "data:image/svg+xml;base64," + base64.b64encode(svg.getvalue()).decode(),
+    )

@@ -1,7 +1,6 @@
 """One leader's payoff around a result, with the other leaders standing still."""
 
 import math
-import time
 from collections.abc import Sequence
 from itertools import product
 from typing import Any
@@ -18,12 +17,13 @@ from ..errors import InputError, suggestion
 from ..lower_level.matrices import Floats
 from ..lower_level.solver import usable_backends
 from ..model.game import Game
-from ..strategies.problem import LeaderProblem
+from ..strategies.problem import LeaderProblem, workload
 from .style import label, new_figure
 from .summary import can_gain, regret_share
 
-_SECONDS = 6.0  # the grid is refined for as long as this allows
-_POINTS = {1: (9, 33, 129, 513), 2: (5, 9, 17, 33, 65)}  # along an axis; each grid holds the one before
+_POINTS = {1: (9, 513), 2: (5, 61)}  # the fewest and the most along an axis, by the number of axes
+_WORK = 60_000_000  # points times workload: a few seconds for the default backend
+_SOLVES = 1_000  # points times scenarios: as long for a backend that calls a library for each
 
 
 def choose_leader(result: Result, name: str | None = None) -> str:
@@ -54,10 +54,11 @@ def plot_surface(result: Result, game: Game, leader: str | None = None) -> Figur
         index = [one.name for one in session.game.leaders].index(name)
         problem = context.problem(index, read_decisions(session.game, result, "result"), 0)
         shown = _most_changed(problem, path if better is None else better[None])
-        grid, payoffs = _payoffs(problem, shown, path if better is None else np.vstack([path, better]))
+        seen = path if better is None else np.vstack([path, better])
+        grid, payoffs = _payoffs(problem, shown, seen, _affordable_points(session))
     if not np.isfinite(payoffs).any():
         raise InputError(f'Leader "{name}" has almost no possible decisions besides the present ones.')
-    figure = new_figure(height=4.6)
+    figure = new_figure(height=3.8 if len(shown) == 1 else 4.8)
     axes, quantity = figure.subplots(), f"Expected payoff of {label(name)}"
     marks = {"Path by sweep": path[:, shown], "Result": problem.current[None, shown]}
     marks |= {} if better is None else {"Best deviation": better[None, shown]}
@@ -99,6 +100,13 @@ def _reopen(result: Result, game: Game) -> Session:
     return session
 
 
+def _affordable_points(session: Session) -> float:
+    """Set by the game's size and not by the clock, so that one result always gives one picture."""
+    if session.options.backend == Options.backend:
+        return _WORK / max(workload(session.game), 1)
+    return _SOLVES / session.game.scenarios
+
+
 def _most_changed(problem: LeaderProblem, others: Floats) -> list[int]:
     """The two decisions in which `others` differ most from the present ones, leaving out fixed ones."""
     change = np.abs(others - problem.current).max(axis=0, initial=0.0) / problem.sizes(problem.current)
@@ -108,8 +116,10 @@ def _most_changed(problem: LeaderProblem, others: Floats) -> list[int]:
     return sorted(free[:2])
 
 
-def _payoffs(problem: LeaderProblem, shown: Sequence[int], others: Floats) -> tuple[list[Floats], Floats]:
-    """A grid around `others` and the present decisions (through them, if it is a line), and the payoffs on it."""
+def _payoffs(
+    problem: LeaderProblem, shown: Sequence[int], others: Floats, points: float
+) -> tuple[list[Floats], Floats]:
+    """A grid of about so many points around `others` and the present decisions, and the payoffs on it."""
     seen = np.vstack([others, problem.current])
     width = problem.upper - problem.lower
     # The decisions set the scale, since bounds are often far too wide. Only at zero do the bounds have to.
@@ -117,14 +127,11 @@ def _payoffs(problem: LeaderProblem, shown: Sequence[int], others: Floats) -> tu
     reach = np.where(np.abs(seen).max(axis=0) > 0, reach, np.where(np.isfinite(width), width, 1.0))
     low = np.maximum(problem.lower, seen.min(axis=0) - reach)
     high = np.minimum(problem.upper, seen.max(axis=0) + reach)
-    started = time.monotonic()
-    for count in _POINTS[len(shown)]:
-        grid = [np.linspace(low[k], high[k], count) for k in shown]
-        if len(shown) == 1:
-            grid = [np.union1d(grid[0], seen[:, shown[0]])]
-        trials = np.tile(problem.current, (math.prod([len(axis) for axis in grid]), 1))
-        trials[:, shown] = list(product(*grid))
-        payoffs = np.array([problem.payoff(trial) for trial in trials]).reshape([len(axis) for axis in grid])
-        if 4 * (time.monotonic() - started) > _SECONDS:
-            break
+    count = int(np.clip(points ** (1 / len(shown)), *_POINTS[len(shown)]))
+    grid = [np.linspace(low[k], high[k], count) for k in shown]
+    if len(shown) == 1:
+        grid = [np.union1d(grid[0], seen[:, shown[0]])]
+    trials = np.tile(problem.current, (math.prod([len(axis) for axis in grid]), 1))
+    trials[:, shown] = list(product(*grid))
+    payoffs = np.array([problem.payoff(trial) for trial in trials]).reshape([len(axis) for axis in grid])
     return grid, np.where(np.isfinite(payoffs), problem.leader.sense * payoffs, np.nan)

@@ -13,7 +13,7 @@ def test_the_report_goes_beside_the_result_and_reads_the_applications_file_again
     assert (done.status, done.err) == (0, "")
     assert "The payoff of south" in page
     assert "A &lt;map&gt; of roads" in page
-    assert "<h3>Tolls</h3>" in page
+    assert "<h2>Tolls</h2>" in page
     assert str(Path.cwd()) not in page
 
 

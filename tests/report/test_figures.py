@@ -42,7 +42,7 @@ def test_a_cost_is_drawn_as_a_cost():
 
 
 def test_the_surface_has_its_summit_at_the_best_response(monkeypatch):
-    monkeypatch.setattr(surface, "_POINTS", {2: (21,)})
+    monkeypatch.setattr(surface, "_POINTS", {2: (21, 21)})
     game = cournot(["a", "b"], markets=3)
     at = {"q[a,0]": 10, "q[a,1]": 50, "q[a,2]": 20, "q[b,0]": 40, "q[b,1]": 0, "q[b,2]": 10}
     figure = plot_surface(epec.check(game, at, prove=False), game, "a")
