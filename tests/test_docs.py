@@ -37,6 +37,7 @@ def test_page_runs_from_top_to_bottom(page, tmp_path):
     ("language", "text"),
     [
         ("python", "assert 1 == 2"),
+        ("python", "print(1 + 1)  # 3"),
         ("sh", "false\ntrue"),
         ("sh", "false | cat"),
         ("console", "$ true  # exit status 3"),
