@@ -19,7 +19,7 @@ def least_violation(rows: Any, offset: Floats, lower: Floats, upper: Floats) -> 
 
     result = linprog(
         c=np.append(np.zeros(len(lower)), 1.0),
-        A_ub=-sparse.hstack([rows, np.ones((len(offset), 1))], format="csr"),
+        A_ub=-sparse.hstack([sparse.csr_array(rows), np.ones((len(offset), 1))], format="csr"),
         b_ub=offset,
         bounds=np.column_stack([np.append(lower, 0.0), np.append(upper, np.inf)]),
         options={

@@ -137,8 +137,14 @@ def nearest(matrix: Floats, target: Floats, walls: Floats, room: Floats) -> Floa
     lengths = np.linalg.norm(walls, axis=1)
     walls, room = walls / lengths[:, None], np.maximum(room, 0.0) / lengths
     normals = walls @ inverse  # in the coordinates in which the objective is a plain distance
-    normals /= np.linalg.norm(normals, axis=1)[:, None]
-    point = np.zeros(len(triangle))
+    widths = np.linalg.norm(normals, axis=1)
+    normals /= widths[:, None]
+    # The loop meets one wall a step. One jump saves those steps, unless rounding takes it through a wall.
+    point = inverse @ _projection(orthogonal.T @ target, normals, room / widths)
+    noise = _NOISE * np.abs(point).max()
+    point[np.abs(point) <= noise] = 0.0
+    if not (walls @ point + room >= -noise).all():
+        point = np.zeros(len(triangle))
     for _ in range(20 + 10 * len(walls)):
         slack, remaining = walls @ point + room, target - matrix @ point
         tight = slack <= _NOISE * (np.abs(walls) @ np.abs(point) + room)
@@ -162,6 +168,17 @@ def nearest(matrix: Floats, target: Floats, walls: Floats, room: Floats) -> Floa
         if share == 1.0:
             break
     return point
+
+
+def _projection(point: Floats, normals: Floats, room: Floats) -> Floats:
+    """The x nearest to `point` with normals·x + room ≥ 0, by Lawson and Hanson's least-distance programming."""
+    shortfall, size = -(normals @ point + room), np.linalg.norm(point)
+    if not (shortfall > 0).any():
+        return point
+    system, last = np.vstack([normals.T, shortfall / size]), np.append(np.zeros(len(point)), 1.0)
+    residual = system @ _cone_weights(system, last) - last
+    projection: Floats = point - size * residual[:-1] / residual[-1]
+    return projection
 
 
 def _least_squares(matrix: Floats, target: Floats) -> Floats:
