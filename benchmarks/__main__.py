@@ -15,8 +15,8 @@ from epec.files import write_text
 from .findings import Findings, Plan
 from .report import fill_page, load_parts, save_part, sections
 
-PARTS = ("peers", "commands", "scaling", "large", "bigm", "backends", "strategies")
-_ON_REQUEST = ("large",)
+PARTS = ("peers", "commands", "scaling", "large", "bigm", "backends", "strategies", "studies")
+_ON_REQUEST = ("large", "studies")
 
 
 def _arguments(given: Sequence[str] | None) -> argparse.Namespace:

@@ -56,8 +56,8 @@ def run(plan: Plan) -> Findings:
             found.require_agreement(f"{backend} with M = {big_m:g}", error)
             row = {"backend": backend, "M": big_m, **_errors(single, reference.first_payoffs)}
             found.add("bigm-errors", row | {"backend's error with this M": error})
-    measured = [row for row in found.tables["bigm-errors"] if "M" in row]
-    found.figures["bigm-errors"] = curves(measured, "backend", ["M"], ["wrong"], log_y=False)
+    if measured := [row for row in found.tables["bigm-errors"] if "M" in row]:
+        found.figures["bigm-errors"] = curves(measured, "backend", ["M"], ["wrong"], log_y=False)
     return found
 
 

@@ -40,9 +40,9 @@ class Case:
 
 
 def payoff_errors(payoffs: Floats, reference: Floats) -> Floats:
-    """In each scenario, the largest difference of a leader's payoff, as a share of the largest payoff."""
+    """In each scenario, the largest difference of a leader's payoff, as a share of the largest payoff or of 1."""
     reference = reference[: len(payoffs)]
-    errors: Floats = np.abs(payoffs - reference).max(axis=1) / np.abs(reference).max(axis=1)
+    errors: Floats = np.abs(payoffs - reference).max(axis=1) / np.abs(reference).max(axis=1, initial=1.0)
     return errors
 
 

@@ -12,6 +12,7 @@ from hypothesis import strategies as st
 from pyomo.mpec import Complementarity, complements
 
 import epec
+from epec.applications.parking import build_game
 from epec.lower_level.followers import Followers, NoAnswer
 from epec.lower_level.polish import stage_residual
 from epec.model.compile import compile_game
@@ -20,6 +21,7 @@ from epec_backends.bigm.limits import implied_bounds
 from epec_backends.bigm.program import Outcome, Status
 from epec_backends.highs import HighsSolver
 from epec_backends.scip import ScipSolver
+from tests.applications.parking.markets import lot, simple_market
 from tests.games import stackelberg_cournot, toll_roads
 from tests.random_followers import as_game, exact_answer, random_case
 
@@ -77,6 +79,15 @@ def test_the_program_alone_gives_an_answer_that_passes_the_check(mip, seed, monk
     problem = game.stages[0].problem(0, np.array([1.0, 0.0]))
     with Followers(game, solver):
         assert stage_residual(problem, solver.solve_stage(problem)) < 1e-9
+
+
+def test_the_engine_finds_the_equilibrium_of_a_parking_duopoly_without_convex(mip, monkeypatch):
+    # With A = a/b − drive and crowding k, each first-order condition gives p = A·k / (2k + 1/b).
+    monkeypatch.setattr("epec_backends.convex.ConvexSolver.load", lambda *_: pytest.fail("convex was used"))
+    game = build_game(simple_market(lot("a", crowding=0.25), lot("b", crowding=0.25)))
+    result = epec.solve(game, backend=mip.name, jobs=1)
+    assert result.status == "equilibrium"
+    assert list(result.decisions.values()) == pytest.approx([40 * 0.25 / (0.5 + 0.5)] * 2, rel=1e-3)
 
 
 def test_an_estimate_is_raised_until_it_holds_the_solution(mip, monkeypatch):

@@ -3,10 +3,14 @@
 from fractions import Fraction
 
 import numpy as np
-from hypothesis import example, given
+from hypothesis import assume, example, given
 from hypothesis import strategies as st
 
+from benchmarks.markets import city_market
+from epec.applications.parking import build_game
+from epec.lower_level.followers import Followers
 from epec.lower_level.solver import usable_backends
+from epec.model.compile import compile_game
 from tests.random_followers import backend_answer, exact_answer, kkt_violation, random_case
 
 BACKENDS = list(usable_backends())
@@ -44,3 +48,17 @@ def test_all_backends_resolve_near_ties(seed, kind):
 def test_stagewise_backends_stay_exact_in_units_a_million_apart(seed, kind):
     case = random_case(seed, kind, spread=3, gap=Fraction(1, 10**6))
     assert_exact(case, [backend for backend in BACKENDS if backend != "convex"])
+
+
+@given(SEEDS)
+def test_exact_derivatives_match_finite_differences_away_from_kinks(seed):
+    game = compile_game(build_game(city_market(lots=10, owners=3, origins=3, periods=2, scenarios=4, seed=seed))).game
+    random, step = np.random.default_rng(seed), 1e-4
+    prices, direction = random.uniform(1, 25, len(game.lower)), random.normal(size=len(game.lower))
+    with Followers(game, "qp") as followers:
+        before, at, after = (followers.respond(prices + t * direction) for t in (-step, 0, step))
+    with Followers(game, "convex") as followers:
+        slopes = followers.backend.derivatives(prices, direction[None])[0]
+    smooth = np.abs(before + after - 2 * at).max(axis=1) < 1e-5 * step
+    assume(smooth.any())
+    np.testing.assert_allclose(slopes[smooth], (after - before)[smooth] / (2 * step), rtol=1e-5, atol=1e-5)

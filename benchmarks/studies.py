@@ -1,0 +1,20 @@
+"""The time that it takes to rerun the paper's studies, and to solve its market over six periods."""
+
+import time
+
+from .findings import Findings, Plan
+from .paper import rerun_paper, six_periods
+from .processes import warm_up
+
+
+def run(plan: Plan) -> Findings:
+    found, options = Findings(), {"scenarios": 2, "max_sweeps": 1} if plan.quick else {}
+    warm_up(plan)
+    began = time.perf_counter()
+    tables = len(list(rerun_paper(plan.scratch, **options)))
+    found.add("studies", {"run": f"all {tables} tables of the paper's page", "time (s)": time.perf_counter() - began})
+    for _, rows in six_periods(**options):
+        for row in rows:
+            name = f"six periods, demand {row['Demand']}"
+            found.add("studies", {"run": name, "time (s)": row["Seconds"], "status": row["Status"]})
+    return found
