@@ -7,7 +7,7 @@ from scipy import sparse
 
 from ..tolerances import TIE
 from .matrices import Bools, Floats, StageProblem
-from .polish import forces
+from .polish import forces, working_matrix
 
 _LP_SECONDS = 60.0
 _ROUNDING = 1e-3 * TIE  # a violation this small, relative to its terms, proves nothing
@@ -17,9 +17,10 @@ def least_violation(rows: Any, offset: Floats, lower: Floats, upper: Floats) -> 
     """The least t ≥ 0 for which some x within the bounds has rows @ x + offset ≥ −t, and that x."""
     from scipy.optimize import linprog
 
+    stack = sparse.hstack if sparse.issparse(rows) else np.hstack
     result = linprog(
         c=np.append(np.zeros(len(lower)), 1.0),
-        A_ub=-sparse.hstack([sparse.csr_array(rows), np.ones((len(offset), 1))], format="csr"),
+        A_ub=-stack([rows, np.ones((len(offset), 1))]),
         b_ub=offset,
         bounds=np.column_stack([np.append(lower, 0.0), np.append(upper, np.inf)]),
         options={
@@ -34,10 +35,9 @@ def least_violation(rows: Any, offset: Floats, lower: Floats, upper: Floats) -> 
 
 def sign_rows(lower: Floats, upper: Floats, among: Bools) -> Any:
     """The matrix G with G @ F ≥ 0 at every solution: F ≥ 0 without an upper bound, F ≤ 0 without a lower one."""
-    pick = sparse.eye_array(len(lower), format="csr")
-    return sparse.vstack(
-        [pick[np.flatnonzero(among & np.isinf(upper))], -pick[np.flatnonzero(among & np.isinf(lower))]]
-    )
+    not_negative, not_positive = (np.flatnonzero(among & np.isinf(bound)) for bound in (upper, lower))
+    signs, pairs = np.repeat([1.0, -1.0], [len(not_negative), len(not_positive)]), np.append(not_negative, not_positive)
+    return sparse.csr_array((signs, pairs, np.arange(len(pairs) + 1)), (len(pairs), len(lower)))
 
 
 def why_unsolvable(problem: StageProblem) -> str | None:
@@ -53,17 +53,19 @@ def proved_unsolvable(problem: StageProblem) -> str | None:
 
     A monotone stage has a solution in every other case.
     """
-    if (problem.lower > problem.upper).any():
-        return "infeasible"
     is_dual = problem.stage.is_dual
-    if not _lacks_signs(problem, np.ones_like(is_dual)):
-        return None
-    return "infeasible" if _lacks_signs(problem, is_dual) else "unbounded"
+    if (problem.lower > problem.upper).any() or _lacks_signs(problem, is_dual):
+        return "infeasible"
+    return "unbounded" if _lacks_signs(problem, np.ones_like(is_dual)) else None
 
 
 def _lacks_signs(problem: StageProblem, among: Bools) -> bool:
     signs = sign_rows(problem.lower, problem.upper, among)
-    violation, z = least_violation(signs @ problem.matrix, signs @ problem.offset, problem.lower, problem.upper)
+    if not signs.shape[0]:
+        return False
+    violation, z = least_violation(
+        signs @ working_matrix(problem), signs @ problem.offset, problem.lower, problem.upper
+    )
     if not violation > 0:
         return False
     force, size = forces(problem, z)

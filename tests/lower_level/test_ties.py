@@ -7,11 +7,12 @@ import pyomo.environ as pyo
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
+from scipy import sparse
 from scipy.optimize import nnls
 
 import epec
 from epec.lower_level.polish import polish, stage_residual
-from epec.lower_level.solvability import proved_unsolvable
+from epec.lower_level.solvability import least_violation, proved_unsolvable
 from epec.lower_level.ties import least_norm, nearest
 from epec.model.compile import compile_game
 from tests.random_followers import as_game, exact_answer, random_case
@@ -101,3 +102,10 @@ def test_the_nearest_point_is_feasible_and_its_gradient_is_held_by_tight_walls(s
     slack, gradient = walls @ point + room, matrix.T @ (matrix @ point - target)
     assert slack.min() > -1e-10
     assert nnls(np.column_stack([np.zeros(4), *walls[slack < 1e-9]]), gradient)[1] < 1e-8
+
+
+@pytest.mark.parametrize("form", [np.array, sparse.csr_array])
+def test_the_least_violation_of_opposite_rows_is_half_their_gap(form):
+    # x ≥ 3 and x ≤ 1
+    violation, x = least_violation(form([[1.0], [-1.0]]), np.array([-3.0, 1.0]), np.zeros(1), np.full(1, 9.0))
+    assert [violation, *x] == pytest.approx([1, 2])
