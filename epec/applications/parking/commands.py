@@ -65,7 +65,7 @@ def _numbers(flag: str, text: str) -> list[Any]:
 def price_changes(
     file: File,
     percents: Annotated[str, typer.Option(metavar="LIST", help="The changes to try.")] = "5,-5",
-    at: Annotated[Path | None, _flag("PRICES", "A table of prices to start from, in place of an equilibrium.")] = None,
+    at: Annotated[Path | None, _flag("DECISIONS", "A result.json or a table of prices to start from.")] = None,
     **options: Any,
 ) -> Any:
     """Change each lot's prices alone, and see what it earns."""

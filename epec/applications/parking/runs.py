@@ -55,6 +55,8 @@ class Runner:
         progress: Callable[[str], None] | None = None,
         **options: Any,
     ) -> None:
+        if "checkpoint" in options:
+            raise epec.InputError("checkpoint: a study keeps its own in the folder that out names. Give out instead.")
         if (count := options.pop("scenarios", None)) is not None:
             market = replace(market, scenarios=replace(market.scenarios, count=count))
         self.name, self.market, self.out = name, market, out

@@ -21,6 +21,7 @@ import epec
 from epec.files import write_files
 
 from . import study_figures, variations
+from .game import build_game
 from .loading import Source, as_market
 from .market import Floats, Market
 from .prices import price_bounds, read_prices
@@ -37,15 +38,15 @@ class Study:
 
 
 def price_changes(
-    market: Source, percents: Iterable[float] = (5, -5), at: str | Path | None = None, **options: Any
+    market: Source, percents: Iterable[float] = (5, -5), at: epec.Result | str | Path | None = None, **options: Any
 ) -> Study:
     """Change one lot's prices in all periods by each percentage, within its bounds, while all others stay.
 
-    The starting point is an equilibrium, or the table of prices `at`. Status and regret are those of that point.
+    The starting point is an equilibrium, or `at`: a result or a table of prices. Status and regret are that point's.
     """
     changes = _numbers("percents", percents)
     market = as_market(market)
-    given = None if at is None else read_prices(Path(at), market)
+    given = None if at is None else _given_prices(at, market)
     runner = Runner("price-changes", market, [changes, given], **options)
     market = runner.market
     base = runner.run({"base": Point(market, given)})["base"]
@@ -71,6 +72,14 @@ def price_changes(
         )
     table = pd.DataFrame(rows)
     return _finish(runner, table, study_figures.price_changes(table), [base])
+
+
+def _given_prices(at: epec.Result | str | Path, market: Market) -> Floats:
+    if not isinstance(at, epec.Result):
+        if Path(at).suffix.lower() != ".json":
+            return read_prices(Path(at), market)
+        at = epec.load_result(at)
+    return prices_of(epec.evaluate(build_game(market), at).outcomes)  # which refuses another market's result
 
 
 def _changed(market: Market, prices: Floats, lot: int, percent: float) -> tuple[Floats, bool]:

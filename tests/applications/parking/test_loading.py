@@ -18,7 +18,7 @@ def with_column(table, name, *cells):
 def test_every_column_of_a_lot_is_read(tmp_path):
     lots = "lot,name,owner,capacity,walk,crowding,private,availability,min_price,max_price\n"
     lots += "007,Quay,Ann,20,5,0,yes,80%,1,9\n7,,,0,8,,,,,\n"
-    first, second = load_market(write_market(tmp_path, lots=lots)).lots
+    first, second = load_market(write_market(tmp_path, market=DRAWN, lots=lots)).lots
     assert (first.id, first.name, first.owner, first.capacity, first.walk) == ("007", "Quay", "Ann", 20, 5)
     assert (first.private, first.availability, first.min_price, first.max_price) == (True, 0.8, 1, 9)
     assert (second.owner, second.capacity, second.crowding, second.private, second.max_price) == ("7", 0, 0, False, 50)

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 import epec
-from epec.applications.parking import Parking, load_market
+from epec.applications.parking import Parking, build_game, load_market
 from epec.applications.parking.variations import with_private_spaces
 from tests.applications.parking.markets import evaluate
 
@@ -29,6 +29,17 @@ def test_reference_prices_give_the_reference_outcomes(shared, city, case, backen
     outcomes = evaluate(market, reference["prices"], flows, backend=backend)[1].outcomes
     np.testing.assert_allclose([lot["revenue"] for lot in outcomes["lots"]], reference["revenue_by_lot"], rtol=1e-6)
     assert outcomes["consumer_surplus"] == pytest.approx(reference["consumer_surplus"], rel=1e-6)
+
+
+@pytest.mark.parametrize("case", ["garages_only_equilibrium", "monopoly"])
+def test_solving_reaches_the_reference_outcomes(shared, case):
+    reference = json.loads((shared / "parking/paper/reference.json").read_text())[case]
+    market = load_market(shared / "parking/paper/market.toml")
+    market = market.with_lots(owner="Monopolist") if case == "monopoly" else with_private_spaces(market, 0)
+    result = epec.solve(build_game(market))
+    assert result.status == "equilibrium"
+    for name in ("revenue", "consumer_surplus"):
+        assert result.outcomes[name] == pytest.approx(reference[name], rel=0.005)
 
 
 def test_the_national_register_gives_the_lots_near_bercy(shared):

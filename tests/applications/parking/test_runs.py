@@ -68,6 +68,11 @@ def test_resume_needs_a_folder():
         parking.price_cap(MARKET, CAPS, resume=True)
 
 
+def test_points_cannot_be_made_to_share_a_solves_checkpoint(tmp_path):
+    with pytest.raises(epec.InputError, match="Give out instead"):
+        parking.price_cap(MARKET, CAPS, checkpoint=tmp_path / "checkpoint.json")
+
+
 def test_fewer_scenarios_apply_to_every_point():
     with pytest.warns(epec.EpecWarning, match="first 1 of the 2"):
         study = parking.price_cap(simple_market(lot("a"), a=(100, 500)), CAPS, scenarios=1, jobs=1)

@@ -10,7 +10,7 @@ import pytest
 import epec
 from epec.applications import parking
 from epec.applications.parking import variations
-from tests.applications.parking.markets import lot, simple_market
+from tests.applications.parking.markets import evaluate, lot, simple_market
 
 ALONE = simple_market(lot("a"))
 DUOPOLY = simple_market(lot("$x$", crowding=0.25), lot("b", crowding=0.25))
@@ -33,6 +33,13 @@ def test_price_changes_from_given_prices_carry_their_regret_and_respect_the_boun
     assert_column(study, "new_revenue", [12 * 56, 15 * 50])
     assert_column(study, "worst_regret", [750 / 600 - 1] * 2)
     assert study.table[["status", "clipped"]].values.tolist() == [["not_equilibrium", "no"], ["not_equilibrium", "yes"]]
+
+
+def test_price_changes_start_from_a_saved_result_of_the_same_market(tmp_path):
+    evaluate(ALONE, [[20]])[1].save(tmp_path / "result.json")
+    assert_column(parking.price_changes(ALONE, [10], tmp_path / "result.json"), "new_revenue", [22 * 36])
+    with pytest.raises(epec.InputError, match=r"price\[1,a\]"):
+        parking.price_changes(DUOPOLY, [10], tmp_path / "result.json")
 
 
 def test_sensitivity_follows_the_closed_form():
