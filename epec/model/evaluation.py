@@ -78,7 +78,8 @@ def apply_operation(node: Any, arguments: list[Any]) -> Any:
 
 def _number(node: Any) -> float:
     if isinstance(node, str) or not hasattr(node, "__float__") or getattr(node, "ndim", 0) > 0:
-        raise ModelError(f"{shortened(repr(node))} is not a number or a Pyomo expression. Give a single one.")
+        given = shortened(repr(node)) if node is None or isinstance(node, str) else f"a {type(node).__name__}"
+        raise ModelError(f"{given} is not a number or a Pyomo expression. Give a single one, such as a sum(…).")
     return float(node)
 
 

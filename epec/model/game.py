@@ -105,9 +105,9 @@ class Game:
     def add_uncertainty(self, param: Any, values: Any) -> None:
         """Let a mutable Param vary by scenario.
 
-        `values` is an array [scenario, index…], or a frozen `scipy.stats` distribution from which each member
-        of the Param is drawn independently. The distribution's parameters may be arrays [index…]. A multivariate
-        distribution draws the members jointly.
+        `values` is an array [scenario, index…], a data frame or dictionary with a column for each index, or a
+        frozen `scipy.stats` distribution from which each member of the Param is drawn independently. The
+        distribution's parameters may be arrays [index…]. A multivariate distribution draws the members jointly.
         """
         self._uncertainties.append(declare_uncertainty(param, values, self._uncertainties))
 
@@ -129,6 +129,8 @@ class Game:
         `outcome` is an expression, whose expectation is reported, or a function from the `Result` to anything
         that JSON can hold.
         """
+        if hasattr(outcome, "is_indexed") and outcome.is_indexed():
+            raise ModelError(f'outcome "{name}": {outcome.name} is indexed. Give one member, a sum, or a function.')
         self._outcomes[name] = outcome
 
     def add_outcomes(self, outcomes: Callable[[Any], Mapping[str, Any]]) -> None:

@@ -75,7 +75,10 @@ def order_stages(followers: Sequence[Player]) -> list[list[Player]]:
     for follower in followers:
         for name in follower.after:
             if name not in after:
-                raise ModelError(f'{follower}, after: there is no follower "{name}". {suggestion(name, after)}')
+                raise ModelError(
+                    f'{follower}, after: there is no follower "{name}". {suggestion(name, after)} '
+                    "Leaders need no mention, since they all move first."
+                )
     depth: dict[str, int] = {}
     try:
         for name in TopologicalSorter(after).static_order():

@@ -2,7 +2,7 @@
 
 import math
 import warnings
-from collections.abc import Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass
 from numbers import Integral
 from typing import Any
@@ -12,6 +12,7 @@ import pyomo.environ as pyo
 
 from ..errors import EpecWarning, InputError, ModelError, suggestion
 from ..lower_level.matrices import Floats
+from .evaluation import shortened
 
 _METHODS = ("sobol", "monte-carlo")
 _DEFAULT_DRAWS = 256
@@ -72,11 +73,11 @@ def declare_uncertainty(param: Any, values: Any, earlier: Sequence[Uncertainty])
     shape = _shape(param, len(members))
     if _quantile_function(values) or hasattr(values, "rvs"):
         return Uncertainty(param.name, members, _drawn_shape(param, values, shape), distribution=values)
-    if hasattr(values, "columns") and set(values.columns) == by_index.keys():
-        values = values[list(by_index)]
+    if param.is_indexed() and _has_labels(values, by_index):
+        table = _numbers(param.name, _labelled_columns(param, values, by_index), transposed=True)
     else:
         _require_order(param)
-    table = _numbers(param.name, values)
+        table = _numbers(param.name, values)
     if not table.ndim or not len(table) or table.shape[1:] not in (shape, (len(members),)):
         wanted = ", ".join(["scenarios", *map(str, shape)])
         raise ModelError(f"{param.name}: the values have shape {table.shape}. Give an array of shape ({wanted}).")
@@ -87,6 +88,27 @@ def declare_uncertainty(param: Any, values: Any, earlier: Sequence[Uncertainty])
                 "Give every array one row for each scenario."
             )
     return Uncertainty(param.name, members, shape, table=table.reshape(len(table), -1))
+
+
+def _has_labels(values: Any, indices: Collection[Any]) -> bool:
+    """Whether `values` is a dictionary or a data frame, unless that is only an array with its columns counted."""
+    if not hasattr(values, "columns"):
+        return isinstance(values, Mapping)
+    counted = list(range(len(values.columns)))
+    is_turned = list(values.index) != list(range(len(values))) and set(values.index) == set(indices)
+    return list(values.columns) != counted or set(counted) == set(indices) or is_turned
+
+
+def _labelled_columns(param: Any, values: Any, indices: Collection[Any]) -> list[Any]:
+    """Each member's values. Labels match as text, since those of a table from a file are text."""
+    columns = {str(label): column for label, column in values.items()}
+    wanted = [str(index) for index in indices]
+    if sorted(map(str, values.keys())) != sorted(columns) or sorted(columns) != sorted(wanted):
+        raise ModelError(
+            f"{param.name}: the values are labelled {shortened(list(columns))}, but its indices are "
+            f"{shortened(wanted)}. Give one column for each index, and one row for each scenario."
+        )
+    return [columns[index] for index in wanted]
 
 
 def _members(param: Any) -> dict[Any, Any]:
@@ -141,11 +163,14 @@ def _drawn_shape(param: Any, distribution: Any, shape: tuple[int, ...]) -> tuple
     return spread if spread == (size,) else shape
 
 
-def _numbers(name: str, values: Any) -> Floats:
+def _numbers(name: str, values: Any, transposed: bool = False) -> Floats:
     try:
         table = np.array(values, dtype=float)
     except (TypeError, ValueError) as error:
-        raise ModelError(f"{name}: the values are not a rectangular array of numbers ({error}).") from error
+        raise ModelError(
+            f"{name}: the values are not a rectangular array of numbers ({error}). Give one row for each scenario."
+        ) from error
+    table = table.T if transposed else table
     if not np.isfinite(table).all():
         scenario = np.argwhere(~np.isfinite(np.atleast_1d(table)))[0, 0] + 1
         raise ModelError(f"{name}, scenario {scenario}: a value is NaN or infinite. Give finite numbers.")

@@ -3,6 +3,7 @@
 import re
 
 import numpy as np
+import pandas as pd
 import pyomo.environ as pyo
 import pytest
 from pyomo.mpec import Complementarity, complements
@@ -160,6 +161,14 @@ MISTAKES = {
     ),
     "array turned round": (lambda m, g: drawn(m, g, np.ones((2, 5)), [1, 2]), "q:", "(2, 5)", "(scenarios, 2)"),
     "ragged array": (lambda m, g: drawn(m, g, [[1, 2], [3]], [1, 2]), "q:", "rectangular"),
+    "misspelt column": (
+        lambda m, g: drawn(m, g, pd.DataFrame({"b": [1], "A": [2]}), ["a", "b"]), "q:", "'A'", "'a'", "one column for",
+    ),
+    "data frame turned round": (
+        lambda m, g: drawn(m, g, pd.DataFrame([[1, 2], [3, 4]], ["a", "b"]), ["a", "b"]), "q:", "one row for each",
+    ),
+    "indexed outcome": (lambda m, g: g.add_outcome("all", add(m, "z", pyo.Var([1]))), '"all"', "z is indexed", "sum"),
+    "after a leader": (lambda m, g: follow(m, g, after=["leader"]), '"buyers", after', "Leaders need no mention"),
     "no scenarios": (lambda m, g: drawn(m, g, []), "q:", "Give an array"),
     "missing value": (lambda m, g: drawn(m, g, [1, np.nan]), "q, scenario 2", "finite"),
     "unordered index": (

@@ -50,6 +50,15 @@ def test_a_data_frames_columns_are_matched_by_label(index):
     assert respond(game, 0)(m.y["north"]) == approx([3, 4])
 
 
+@pytest.mark.parametrize("table", [dict, pd.DataFrame])
+def test_labels_that_were_read_as_text_match_numbered_indices(table):
+    assert draws(table({"2": [5, 6, 7], "1": [1, 2, 3]}), [1, 2]).tolist() == [[1, 5], [2, 6], [3, 7]]
+
+
+def test_a_data_frame_without_labels_is_an_array():
+    assert draws(pd.DataFrame([[1, 5], [2, 6]]), ["b", "a"]).tolist() == [[1, 5], [2, 6]]
+
+
 def test_one_member_of_a_param_may_be_uncertain():
     m, game = new_game()
     m.p, m.y = pyo.Param([1, 2], mutable=True, default=10), pyo.Var()
