@@ -5,14 +5,15 @@ from __future__ import annotations
 import html
 import json
 import math
-from collections.abc import Callable
+import warnings
+from collections.abc import Callable, Mapping
 from dataclasses import asdict, dataclass, field
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from ..errors import InputError
+from ..errors import EpecWarning, InputError
 from ..lower_level.matrices import Floats
 from .documents import read_document
 
@@ -141,13 +142,21 @@ class Result:
 
 def plain(value: Any) -> Any:
     """`value` in JSON's own types, with null for NaN and infinity."""
-    if isinstance(value, dict):
+    if hasattr(value, "to_dict"):  # pandas
+        return plain(value.to_dict())
+    if isinstance(value, Mapping):
         return {str(key): plain(item) for key, item in value.items()}
     if isinstance(value, np.ndarray | np.generic):
         return plain(value.tolist())
     if isinstance(value, list | tuple):
         return [plain(item) for item in value]
-    return None if isinstance(value, float) and not math.isfinite(value) else value
+    if isinstance(value, float):
+        return value if math.isfinite(value) else None
+    if value is None or isinstance(value, str | int):
+        return value
+    # An outcome is worked out after the run, which an error here would lose.
+    warnings.warn(f"JSON cannot hold a {type(value).__name__}, so it is kept as text.", EpecWarning, stacklevel=2)
+    return str(value)
 
 
 def load_result(path: str | Path) -> Result:

@@ -74,3 +74,12 @@ def test_a_damaged_result_is_refused_with_its_place(solved, tmp_path, change, wo
     (tmp_path / "result.json").write_text(json.dumps(json.loads(solved[1].to_json()) | change))
     with pytest.raises(epec.InputError, match=rf"result\.json.*{words}"):
         epec.load_result(tmp_path / "result.json")
+
+
+def test_outcomes_that_json_cannot_hold_do_not_cost_the_result():
+    game = toll_roads([1.0])
+    game.add_outcome("payoffs", lambda result: result.table()["payoff"])
+    game.add_outcome("variable", lambda result: game.model.toll["north"])
+    with pytest.warns(epec.EpecWarning, match="kept as text"):
+        outcomes = json.loads(epec.evaluate(game, ONES).to_json())["outcomes"]
+    assert outcomes == {"payoffs": approx({"north": 2 / 3, "south": 1 / 3}), "variable": "toll[north]"}
