@@ -28,6 +28,9 @@ def read_loads(path: Path, case: Case) -> LoadTable:
         raise InputError(f'{path}: give rows with either the columns "bus" and "load", or the column "scale".')
     labels = table.texts("scenario")
     names = list(dict.fromkeys(labels))
+    spellings = {name.casefold().rstrip("."): name for name in reversed(names)}
+    is_first = [spellings[label.casefold().rstrip(".")] == label for label in labels]
+    table.require(is_first, "scenario", "is almost the name of an earlier one. Spell it the same, or rename it.")
     scenario = table.positions("scenario", names)
     if "scale" in table:
         table.require_unique(labels, "scenario")

@@ -4,6 +4,7 @@ import pickle
 
 import numpy as np
 import pytest
+from matpowercaseframes.reader import parse_file
 from pytest import approx
 
 import epec
@@ -11,7 +12,7 @@ from epec.application import copy_example
 from epec.applications.electricity import Electricity
 from epec.files import write_table
 from epec.lower_level.solver import usable_backends
-from tests.applications.electricity.cases import dispatch, grid, pjm5, random_grid, write_market
+from tests.applications.electricity.cases import Grid, dispatch, grid, pjm5, random_grid, write_market
 
 
 @pytest.mark.parametrize("backend", usable_backends())
@@ -92,3 +93,24 @@ def test_a_market_can_be_sent_to_another_process(example):
     assert epec.evaluate(pickle.loads(pickle.dumps(game)), result).outcomes["prices"] == approx(
         result.outcomes["prices"]
     )
+
+
+def test_three_firms_on_the_thirty_bus_case_get_a_verdict_that_a_scan_bears_out(shared, tmp_path):
+    text = (shared / "power" / "pglib_opf_case30_ieee.m").read_text()
+    case = Grid(*(np.array(parse_file(name, text), float) for name in ("bus", "gen", "branch", "gencost")))
+    firms = {"A": [1], "B": [2], "C": [3, 4, 5, 6]}
+    game = epec.load_game(write_market(tmp_path, text, firms, "[scenarios]\ndeviation = 0.05\ncount = 64"))
+    result = epec.solve(game)
+    loads = np.zeros((64, 30))
+    for bus, load in game.model.demand.items():
+        loads[:, bus - 1] = result.values(load)
+    bids = {number: result.value(bid) for number, bid in game.model.bid.items()}
+
+    def profit(number, bid):
+        return np.mean([dispatch(case, bids | {number: bid}, load).profits[number - 1] for load in loads])
+
+    assert result.status == "equilibrium"
+    for firm, number in (("A", 1), ("B", 2)):  # C has no capacity
+        payoff = result.leaders[firm].payoff
+        assert profit(number, bids[number]) == approx(payoff, rel=1e-6)
+        assert max(profit(number, bid) for bid in (52.2, 75, 99.9)) <= payoff * (1 + 1e-3)

@@ -125,6 +125,7 @@ def test_a_wrong_market_file_is_refused(tmp_path, firms, more, parts):
         ("scenario,bus\n1,2\n", ['"bus" and "load"']),
         ("scenario,bus,load\n1,9,10\n", ["line 2, bus", "not a bus"]),
         ("scenario,bus,load\n1,2,10\n1,2,20\n", ["line 3", "already on line 2"]),
+        ("scenario,bus,load\nnight,2,10\nNight,3,20\n", ["line 3, scenario", "almost"]),
         ("scenario,scale\n1,-1\n", ["line 2, scale", "negative"]),
         ("scenario,scale,probability\n1,1,0.5\n2,1,0.4\n", ["probability", "0.9"]),
         ("scenario,bus,load,probability\n1,2,10,1\n1,3,10,0.5\n", ["line 3, probability", "differs"]),
