@@ -12,7 +12,7 @@ from rich.table import Table
 from rich.text import Text
 
 from ..report import summary
-from ..report.text import count, printable
+from ..report.text import count, number, printable
 from .terminal import console
 
 if TYPE_CHECKING:
@@ -34,7 +34,8 @@ def show_result(result: Result, tables: Mapping[str, pd.DataFrame]) -> None:
     show_table(summary.validation_table(result))
     show_table(summary.equilibria_table(result))
     say(summary.headline(result), _VERDICT_STYLES.get(result.status, "bold red"))
-    say(f"Status {result.status}; {summary.facts(result)}.", "dim")
+    took = f"; {number(result.statistics['seconds'], 2)} s" if "seconds" in result.statistics else ""
+    say(f"Status {result.status}; {summary.facts(result)}{took}.", "dim")
 
 
 def show_table(table: summary.TextTable, most_rows: int | None = None) -> None:

@@ -57,8 +57,7 @@ def write_report(result: Result, path: str | Path, game: Game | None = None, *, 
         equilibria=summary.equilibria_table(result),
         outcomes=summary.outcome_table(result),
         tables=[summary.frame_table(name, frame) for name, frame in summary.application_tables(result).items()],
-        pictures=[_picture(*pair) for pair in application.items()],
-        surface=surface,
+        pictures=[*(_picture(*pair) for pair in application.items()), *surface],
         search=_search(result),
         decisions=summary.decision_table(result),
         no_surface=no_surface,
@@ -96,19 +95,19 @@ def _search(result: Result) -> list[_Picture]:
     ]
 
 
-def _surface(result: Result, game: Game | None, leader: str) -> tuple[_Picture | None, str]:
+def _surface(result: Result, game: Game | None, leader: str) -> tuple[list[_Picture], str]:
     """The picture, or the reason why there is none."""
     if result.leaders[leader].payoff is None:
-        return None, "The result has no payoffs."
+        return [], "The result has no payoffs."
     try:
         figure = plot_surface(result, game or _reload(result), leader)
     except EpecError as error:
         warnings.warn(f"The payoff surface is left out. {error}", EpecWarning, stacklevel=3)
-        return None, printable(error)
+        return [], printable(error)
     caption = f"The payoff of {leader}, with all other decisions as in the result."
     if result.history:
         caption += " Along the path the other decisions were still moving, so it need not climb this surface."
-    return _picture(caption, figure), ""
+    return [_picture(caption, figure)], ""
 
 
 def _reload(result: Result) -> Game:

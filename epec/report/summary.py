@@ -65,7 +65,6 @@ def facts(result: Result) -> str:
     known = result.settings | result.statistics
     parts = [count(known[key], key[:-1]) for key in ("scenarios", "sweeps") if known.get(key)]
     parts += [f"{key} {known[key]}" for key in ("backend", "strategy", "seed") if key in known]
-    parts += [f"{number(known['seconds'], 2)} s"] if "seconds" in known else []
     parts += [count(known["fallbacks"], "fallback")] if known.get("fallbacks") else []
     return printable(", ".join(parts))
 

@@ -58,7 +58,7 @@ def plot_surface(result: Result, game: Game, leader: str | None = None) -> Figur
         grid, payoffs = _payoffs(problem, shown, seen, _affordable_points(session))
     if not np.isfinite(payoffs).any():
         raise InputError(f'Leader "{name}" has almost no possible decisions besides the present ones.')
-    figure = new_figure(height=3.8 if len(shown) == 1 else 4.8)
+    figure = new_figure(height=3.8 if len(shown) == 1 else 4.2)
     axes, quantity = figure.subplots(), f"Expected payoff of {label(name)}"
     marks = {"Path by sweep": path[:, shown], "Result": problem.current[None, shown]}
     marks |= {} if better is None else {"Best deviation": better[None, shown]}

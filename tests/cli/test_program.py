@@ -87,6 +87,20 @@ def test_a_script_that_gives_no_game_is_bad_input(run, script, words):
     assert words in done.err
 
 
+@pytest.mark.parametrize(
+    ("module", "flags", "extra"),
+    [
+        ("gurobipy", ["--backend", "gurobi"], "[gurobi]"),
+        ("distributed", ["--starts", "2", "--scheduler", "inproc://unused"], "[dask]"),
+    ],
+)
+def test_an_absent_extra_is_named(run, monkeypatch, module, flags, extra):
+    monkeypatch.setitem(sys.modules, module, None)
+    done = run("solve", "model.py:toll_roads", *flags)
+    assert (done.status, done.out, done.err.count("Error:")) == (2, "", 1)
+    assert extra in done.err
+
+
 def test_a_solver_that_fails_gets_one_message_and_status_1(run, install):
     install("epec.backends", wrong="tests.cli.models:Wrong")
     done = run("solve", "model.py:toll_roads", "--backend", "wrong")

@@ -37,7 +37,7 @@ def test_names_stay_text_in_a_page_that_needs_nothing_else(tmp_path):
     names = {name.replace("\x1b", r"\x1b").replace("\a", r"\x07") for name in AWKWARD}
     assert all(link.startswith("data:image/svg+xml") for link in page.links)
     assert not page.tags & {"b", "script", "link"}
-    regrets, _, payoffs, surface = page.figures
+    surface, regrets, _, payoffs = page.figures
     for texts in (page.texts, regrets, payoffs):
         assert names <= set(texts)
     assert f"Expected payoff of {AWKWARD[2]}" in surface
