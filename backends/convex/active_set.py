@@ -17,7 +17,7 @@ from epec.lower_level.packed import Packed
 from epec.lower_level.residual import multiply
 from epec.tolerances import FLOOR, RESIDUAL, TIE
 
-from .state import AT_LOWER, AT_UPPER, BASIC, COLD, FIXED, STALE, Memory, Rows, tableau_of
+from .state import ANY_TIE, AT_LOWER, AT_UPPER, BASIC, COLD, FIXED, NULL_SPACE, STALE, Memory, Rows, tableau_of
 from .tableau import AGE, NULLITY, SIZE, Tableau, absorb, border, factor_null_space, remove, solve_block
 
 SOLVED, UNSOLVABLE, FAILED, NO_ROOM, NO_NULL_ROOM = range(5)
@@ -190,14 +190,19 @@ def tied_side(block: Block, i: int, terms: float) -> int:
 
 
 @inner_kernel
-def _first_wrong_tie(block: Block, weights: Floats, tableau: Tableau, scratch: Floats) -> int:
-    """A tied pair whose swap leads to a smaller norm, or −1."""
-    tied = of_force = False
+def _ties(block: Block, terms: Floats) -> tuple[bool, bool]:
+    """Whether any pair is tied, and whether one of those is outside the block."""
+    inside = outside = False
     for i in range(block.begin, block.stop):
-        if tied_side(block, i, scratch[TERMS, i]) != BASIC:
-            tied, of_force = True, of_force or block.sides[i] != BASIC
-    if not tied:
-        return -1
+        side, z = block.sides[i], block.z[i]
+        inside |= (side == BASIC) & ((z == block.lower[i]) | (z == block.upper[i]))
+        outside |= (abs(side) == 1) & (side * block.force[i] <= _JOINS * terms[i])
+    return inside | outside, outside
+
+
+@inner_kernel
+def _first_wrong_tie(block: Block, weights: Floats, tableau: Tableau, of_force: bool, scratch: Floats) -> int:
+    """A tied pair whose swap leads to a smaller norm, or −1."""
     longest = tie_forces(block, weights, tableau, block.z, of_force, scratch)
     for i in range(block.begin, block.stop):
         side = tied_side(block, i, scratch[TERMS, i])
@@ -327,7 +332,10 @@ def solve_stage(
                     tableau.counts[SIZE] = STALE
                 refresh, doubts = True, doubts + 1
                 continue
-            blocker = _first_wrong_tie(block, rows.weights, tableau, scratch)
+            tied, of_force = _ties(block, terms)
+            if rows.doubts[stage] <= (NULL_SPACE if tableau.counts[NULLITY] else ANY_TIE if tied else -1):
+                return FAILED
+            blocker = _first_wrong_tie(block, rows.weights, tableau, of_force, scratch) if tied else -1
             if blocker < 0:
                 return SOLVED
         before = block.sides[blocker]

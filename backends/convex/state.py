@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from epec.errors import UnsupportedError
 from epec.jit import inner_kernel, kernel
-from epec.lower_level.matrices import CompiledGame, Floats, Ints
+from epec.lower_level.matrices import CompiledGame, Floats, Ints, Stage
 from epec.lower_level.packed import Packed
 
 from .lanes import padded
@@ -20,6 +20,11 @@ BASIC, AT_LOWER, AT_UPPER, FIXED = 0, 1, -1, 2
 COLD, STALE = -2, -1
 """In place of a tableau's size: nothing is known yet, or only the sides are."""
 
+ANY_TIE, NULL_SPACE, NO_TIE = range(3)
+"""Ties that are left to `repair`: also those at a bound, only those among free variables, or none."""
+
+_WIDEST = 1e9  # the ratio of tie weights beyond which the small ones drown in the rounding of the large
+
 
 class Rows(NamedTuple):
     """The stages' own blocks by row, as places in `Packed.values`, and the tie weights."""
@@ -28,6 +33,7 @@ class Rows(NamedTuple):
     columns: NDArray[np.uint32]
     entries: NDArray[np.uint32]
     weights: Floats
+    doubts: Ints  # by stage, the kind of tie from which the weights cannot be trusted
 
 
 class Memory(NamedTuple):
@@ -51,7 +57,17 @@ def index_rows(game: CompiledGame, packed: Packed) -> Rows:
     own = own[np.argsort(packed.rows[own], kind="stable")]
     starts = np.searchsorted(packed.rows[own], np.arange(game.width + 1))
     weights = np.concatenate([np.zeros(packed.first[0]), *(stage.tie_weights for stage in game.stages)])
-    return Rows(starts.astype(np.uint32), columns[own].astype(np.uint32), own.astype(np.uint32), weights)
+    doubts = np.array([_doubts(stage) for stage in game.stages], np.int64)
+    return Rows(starts.astype(np.uint32), columns[own].astype(np.uint32), own.astype(np.uint32), weights, doubts)
+
+
+def _doubts(stage: Stage) -> int:
+    kinds = [stage.unit[kind] ** 2 for kind in (stage.is_dual, ~stage.is_dual) if kind.any()]
+    # Outside one program, small weights on shadow prices only come close to "variables first".
+    mixed = len(kinds) == 2 and not stage.is_program
+    if any(weights.max() > (_WIDEST**0.5 if mixed else _WIDEST) * weights.min() for weights in kinds):
+        return ANY_TIE
+    return NULL_SPACE if mixed else NO_TIE
 
 
 def allocate(game: CompiledGame, slots: int, room: int, null_room: int, old: Memory | None = None) -> Memory:

@@ -101,7 +101,16 @@ class Session:
         deviation = dict(zip(names, (np.array(regret.deviation) + 0.0).tolist(), strict=True))
         bound = None if regret.bound is None else float(regret.bound)
         proved = bound is not None and bool(bound <= regret.allowed)
-        return LeaderResult(own, payoff, float(regret.gain), bound, deviation, leader.sense > 0, proved)
+        return LeaderResult(
+            own,
+            payoff,
+            float(regret.gain),
+            bound,
+            deviation,
+            leader.sense > 0,
+            proved,
+            regret_allowed=float(regret.allowed),
+        )
 
     def _settings(self) -> dict[str, Any]:
         drawn = any(uncertainty.table is None for uncertainty in self.source._uncertainties)

@@ -99,7 +99,9 @@ def _first_curvature(model: LocalModel) -> Floats:
 def _updated(curvature: Floats, step: Floats, before: LocalModel, after: LocalModel) -> Floats:
     """The BFGS update, left out where the payoff did not bend downwards."""
     change, expected = before.gradient - after.gradient, curvature @ step
-    if not change @ step > 1e-3 * np.linalg.norm(change) * np.linalg.norm(step):
+    if not all(
+        v @ step > least * np.linalg.norm(v) * np.linalg.norm(step) for v, least in ((change, 1e-3), (expected, 1e-9))
+    ):
         return curvature
     return curvature + np.outer(change, change) / (change @ step) - np.outer(expected, expected) / (expected @ step)
 
