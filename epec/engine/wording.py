@@ -30,5 +30,6 @@ def verdict_in_words(status: str, leaders: dict[str, LeaderResult], gainers: lis
 
 
 def _gain(leader: LeaderResult) -> str:
-    share = leader.regret_share or 0.0
-    return f"{leader.regret:.4g}" + (f", {100 * share:.3g}%" if share < 10 else "")
+    regret, share = leader.regret or 0.0, leader.regret_share or 0.0
+    amount = f"{regret:,.0f}" if 100 <= regret < 1e12 else f"{regret:.3g}"
+    return f"{amount} or {100 * share:.3g}%" if share < 9.99 else amount
