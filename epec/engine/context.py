@@ -22,6 +22,7 @@ class Context:
     strategy: BestResponse
     options: Options
     deadline: float  # on the clock `time.monotonic`
+    _notes: dict[int, dict[str, Floats]] = field(default_factory=dict)
     _bounded: dict[tuple[str, bytes], Reply] = field(default_factory=dict)
 
     @property
@@ -43,6 +44,8 @@ class Context:
             self.deadline,
             self.options.ties,
             thorough,
+            self.options.tol,
+            self._notes.setdefault(leader, {}),
         )
 
     def respond(self, strategy: BestResponse, problem: LeaderProblem) -> Reply:

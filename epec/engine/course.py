@@ -42,10 +42,18 @@ class Course:
     def change_method(self) -> None:
         self.phase, self.leap = len(self.sweeps), 1.0
 
-    def is_stuck(self) -> bool:
-        moves = [sweep.move for sweep in self.sweeps[self.phase :]]
-        leaping = 1 < self.leap < _LONGEST_LEAP and len(moves) < 8 * PATIENCE
-        return len(moves) > PATIENCE and not leaping and min(moves[-PATIENCE:]) > 0.8 * min(moves[:-PATIENCE])
+    def is_stuck(self, impatient: bool) -> bool:
+        """Whether the moves have ceased to shrink or, if `impatient`, the gains that are above the tolerance."""
+        sweeps = self.sweeps[self.phase :]
+        if len(sweeps) <= PATIENCE or (1 < self.leap < _LONGEST_LEAP and len(sweeps) < 8 * PATIENCE):
+            return False
+        moves, gains = [sweep.move for sweep in sweeps], [sweep.excess for sweep in sweeps]
+        return _is_level(moves) or (impatient and _is_level(gains) and min(gains[-PATIENCE:]) > 1)
+
+    def change_has_helped(self) -> bool:
+        """Whether the gains have come down since the last change of method, if there was one."""
+        gains = [sweep.excess for sweep in self.sweeps]
+        return min(gains[self.phase :]) < 0.5 * min(gains[: self.phase], default=math.inf)
 
     def distance_left(self, game: CompiledGame) -> float:
         """How far the decisions have yet to go, relative to their sizes, if the steps go on shrinking as they do."""
@@ -89,3 +97,7 @@ class Course:
     def _last_steps(self, game: CompiledGame) -> Floats:
         """The steps of the last two sweeps, relative to the decisions' sizes."""
         return np.array([sweep.step for sweep in self.sweeps[-2:]]) / decision_sizes(game, np.array(self.decisions))
+
+
+def _is_level(values: list[float]) -> bool:
+    return min(values[-PATIENCE:]) > 0.8 * min(values[:-PATIENCE])

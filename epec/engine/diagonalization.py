@@ -97,16 +97,16 @@ def _iterate(context: Context, course: Course, save: Callable[[Course], None]) -
             if np.abs(np.array(sweep.decisions) - before).max(initial=0.0) <= small_step:
                 return _conclude(context, course, "stalled", [np.array(course.decisions)])
             continue
-        stuck = course.is_stuck()
+        stuck = course.is_stuck(impatient=not small)
         if _has_settled(context, course) or (stuck and sweep.excess <= 1):
             last = len(course.verdicts) + 1 >= _MOST_CHECKS
-            verdict = _check(context, course, np.array(course.decisions), math.inf if small or last else 1.0)
+            verdict = _check(context, course, np.array(course.decisions), math.inf if small or last else negligible)
             if isinstance(verdict, Impasse):
                 return _impasse(context, course, verdict)
             if verdict.excess <= negligible or (stuck and verdict.is_equilibrium) or last:
                 return _conclude(context, course, "cycle" if course.is_circling(game) else "stalled", [])
             _deviate(context, course, verdict, negligible)
-        elif stuck and options.relaxation is None and course.relaxation > _LEAST_RELAXATION:
+        elif stuck and options.relaxation is None and _may_relax(course, small):
             course.relaxation /= 2
             course.change_method()
         elif stuck:
@@ -115,6 +115,10 @@ def _iterate(context: Context, course: Course, save: Callable[[Course], None]) -
         elif (ahead := course.extrapolation(game)) is not None and obstacle(context, ahead) is None:
             course.decisions = tuple(ahead.tolist())
     return _conclude(context, course, "limit", [np.array(course.decisions)])
+
+
+def _may_relax(course: Course, small: bool) -> bool:
+    return course.relaxation > _LEAST_RELAXATION and (small or course.relaxation == 1 or course.change_has_helped())
 
 
 def _has_settled(context: Context, course: Course) -> bool:
@@ -218,6 +222,9 @@ def _conclude(context: Context, course: Course, status: str, unchecked: list[Flo
     for decisions in unchecked:
         if isinstance(found := _check(context, course, decisions), Impasse):
             return _impasse(context, course, found)
+    least = min(course.verdicts, key=lambda verdict: verdict.excess)
+    if least.excess <= 1 and not any(verdict.is_equilibrium for verdict in course.verdicts):
+        _check(context, course, np.array(least.decisions))  # its check was left off in the hope of a better point
     best = min((verdict for verdict in course.verdicts if verdict.complete), key=lambda verdict: verdict.excess)
     return Ending("equilibrium" if best.is_equilibrium else status, np.array(best.decisions), best)
 

@@ -14,8 +14,9 @@ from .problem import LeaderProblem
 
 _WINDOW = 0.02  # how far an edge is searched at first, as a share of the decisions' sizes
 _STEPS = 30
+_ROUGH_STEPS = 4
+_REMEMBERED = 0.8  # the share of the last turn's curvature with which an inexact climb begins
 _REST = 0.02  # an inexact climb ends when the next step promises this share of the gain so far
-_WORTHWHILE = 1e-9  # a smaller relative gain ends the climb
 
 
 def climb(problem: LeaderProblem, decisions: Floats, exact: bool = True) -> Reply:
@@ -30,7 +31,10 @@ def climb(problem: LeaderProblem, decisions: Floats, exact: bool = True) -> Repl
     if model is None:
         return best
     curvature, stalls = _first_curvature(model), 0
-    for _ in range(_STEPS + 5 * len(decisions) if exact else 2 + len(decisions)):
+    scale = np.outer(model.sizes, model.sizes)
+    if not exact and "curvature" in problem.notes:
+        curvature = _REMEMBERED * problem.notes["curvature"] * scale + (1 - _REMEMBERED) * curvature
+    for _ in range(_STEPS + 5 * len(decisions) if exact else _ROUGH_STEPS):
         start, step = best, _newton(model, curvature, best.decisions, np.zeros((0, len(decisions))))
         promise = model.gradient @ step
         if not exact and promise <= _REST * (best.payoff - first.payoff):
@@ -38,15 +42,15 @@ def climb(problem: LeaderProblem, decisions: Floats, exact: bool = True) -> Repl
         if np.abs(step).max() > 0.1 * SETTLED:
             best, curvature = _try_step(model, curvature, start, step)
         blocked = best.payoff - start.payoff < 0.01 * promise
-        if blocked or not _gained(start, best):
+        if blocked or not _gained(problem, start, best):
             ridges = model.ridges()
             if len(ridges) and blocked:
                 along = _follow(problem, start, _newton(model, curvature, start.decisions, ridges) * model.sizes)
                 best = along if along.payoff > best.payoff else best
-            if exact and len(ridges) and not _gained(start, best):
+            if exact and len(ridges) and not _gained(problem, start, best):
                 for edge in edge_directions(model, start.decisions, ridges):
                     best = search_line(problem, best, edge, _WINDOW, _WINDOW)
-        stalls = 0 if _gained(start, best) else stalls + 1
+        stalls = 0 if _gained(problem, start, best) else stalls + 1
         if best.bound == math.inf or stalls > blocked:
             break
         if best is not start:
@@ -54,11 +58,13 @@ def climb(problem: LeaderProblem, decisions: Floats, exact: bool = True) -> Repl
                 break
             curvature = _updated(curvature, (best.decisions - start.decisions) / model.sizes, model, after)
             model = after
+    if not exact:
+        problem.notes["curvature"] = curvature / scale
     return best
 
 
-def _gained(start: Reply, best: Reply) -> bool:
-    return best.payoff - start.payoff > _WORTHWHILE * abs(start.payoff)
+def _gained(problem: LeaderProblem, start: Reply, best: Reply) -> bool:
+    return best.payoff - start.payoff > problem.resolution * abs(start.payoff)
 
 
 def _try_step(model: LocalModel, curvature: Floats, start: Reply, step: Floats) -> tuple[Reply, Floats]:

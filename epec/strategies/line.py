@@ -6,6 +6,7 @@ from collections.abc import Iterable
 import numpy as np
 
 from ..lower_level.matrices import Floats
+from ..tolerances import RESIDUAL
 from .base import BestResponse, Reply
 from .climb import climb, edge_directions
 from .line_search import search_line
@@ -13,7 +14,6 @@ from .local_model import local_model
 from .problem import LeaderProblem
 
 _ROUNDS = 6
-_WORTHWHILE = 1e-6  # a round of whole lines that gains less than this share is the last
 
 
 class Line(BestResponse):
@@ -40,13 +40,14 @@ def search_from(problem: LeaderProblem, decisions: Floats, rounds: int = _ROUNDS
     movable = np.flatnonzero(problem.lower < problem.upper)
     if len(movable) <= 1:
         return search_line(problem, best, 1.0 * (problem.lower < problem.upper), prove=True)
+    worthwhile = max(RESIDUAL, 30 * problem.resolution)  # a round that gains a smaller share is the last
     for number in range(rounds):
         start = best
         best = search_lines(problem, best, directions(problem, best.decisions))
-        if best.bound == math.inf or (number and best.payoff - start.payoff <= _WORTHWHILE * abs(start.payoff)):
+        if best.bound == math.inf or (number and best.payoff - start.payoff <= worthwhile * abs(start.payoff)):
             break
         best = climb(problem, best.decisions)
-        if best.bound == math.inf or best.payoff - start.payoff <= _WORTHWHILE * abs(start.payoff):
+        if best.bound == math.inf or best.payoff - start.payoff <= worthwhile * abs(start.payoff):
             break
     return best
 

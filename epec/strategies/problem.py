@@ -11,7 +11,7 @@ from ..lower_level.followers import Followers, NoAnswer
 from ..lower_level.matrices import CompiledGame, Floats, Leader
 from ..lower_level.solvability import least_violation
 from ..lower_level.ties import nearest
-from ..tolerances import FEASIBLE, FLOOR, GAIN, RESIDUAL
+from ..tolerances import FEASIBLE, FLOOR, GAIN, REGRET, RESIDUAL
 
 SMALL = 3_000
 """The workload below which a solve costs less than the Python around it, so that searches can be lavish."""
@@ -74,6 +74,8 @@ class LeaderProblem:
     deadline: float = math.inf  # on the clock `time.monotonic`
     ties: str = "even"
     thorough: bool = False  # set once a local search has been seen to miss a better response
+    tol: float = REGRET
+    notes: dict[str, Floats] = field(default_factory=dict)  # hints for this leader's next turn; may be lost
     _known: dict[bytes, float] = field(default_factory=dict, repr=False)
 
     @property
@@ -101,6 +103,11 @@ class LeaderProblem:
         offsets = np.concatenate([-self.lower, self.upper, limits @ others])
         kept = np.isfinite(offsets) & (np.abs(normals).max(axis=1, initial=0.0) > 0)
         return normals[kept], offsets[kept]
+
+    @cached_property
+    def resolution(self) -> float:
+        """The share of the payoff that a step of a search must gain for another to follow."""
+        return 1e-9 if workload(self.game) <= SMALL or len(self.game.leaders) == 1 else 1e-3 * self.tol
 
     def among_all(self, decisions: Floats) -> Floats:
         """All leaders' decisions, with this leader's replaced."""

@@ -40,7 +40,7 @@ def search_widely(problem: LeaderProblem, best: Reply) -> Iterator[Reply]:
         if not improves(further.payoff, best.payoff) or further.bound == math.inf:
             yield further
             return
-        gained = further.payoff - best.payoff > RESIDUAL * abs(best.payoff)
+        gained = further.payoff - best.payoff > max(RESIDUAL, 30 * problem.resolution) * abs(best.payoff)
         best = search_from(problem, further.decisions) if gained else climb(problem, further.decisions)
         yield best
         if not gained:
