@@ -11,14 +11,14 @@ from epec.lower_level.ties import Region
 from .limits import Limits
 from .program import Program
 
-_Entries = tuple[Ints, Ints, Any]  # rows, columns, and their values or one value for all
+Entries = tuple[Ints, Ints, Any]  # rows, columns, and their values or one value for all
 
 
 def big_m_program(problem: StageProblem, limits: Limits) -> Program:
     """Fortuny-Amat and McCarl's form, with a binary b for each finite bound of z.
 
     At a lower bound, F⁺ ≤ rise·b and z ≤ lower + (upper − lower)(1 − b). An upper bound is the mirror image.
-    Any feasible point is a solution. The cost on |F| only steers the relaxation, which shortens the search.
+    Any feasible point is a solution. The cost only steers the search.
     """
     size, (pairs, signs, slacks) = len(problem.offset), _sides(problem)
     count = len(pairs)
@@ -35,11 +35,11 @@ def big_m_program(problem: StageProblem, limits: Limits) -> Program:
     reachable = np.where(lower_side, (limits.lower <= problem.lower)[pairs], (limits.upper >= problem.upper)[pairs])
     return Program(
         cost=np.repeat([0.0, 1.0, 0.0], [size, 2 * size, count]),
-        rows=_rows(problem, entries, (size + 2 * count, 3 * size + count)),
+        rows=condition_rows(problem, entries, (size + 2 * count, 3 * size + count)),
         row_lower=np.concatenate([-problem.offset, np.full(2 * count, -np.inf)]),
         row_upper=np.concatenate([-problem.offset, np.zeros(count), far]),
         lower=np.concatenate([limits.lower, np.zeros(2 * size + count)]),
-        upper=np.concatenate([limits.upper, _slack_bounds(problem), reachable]),
+        upper=np.concatenate([limits.upper, slack_bounds(problem), reachable]),
         binaries=binaries,
     )
 
@@ -52,11 +52,11 @@ def sos1_program(problem: StageProblem) -> Program:
     sides = np.concatenate([-problem.offset, np.where(signs > 0, problem.lower[pairs], problem.upper[pairs])])
     return Program(
         cost=np.repeat([0.0, 1.0, 0.0], [size, 2 * size, count]),
-        rows=_rows(problem, [(rows, pairs, 1.0), (rows, distances, -signs)], (size + count, 3 * size + count)),
+        rows=condition_rows(problem, [(rows, pairs, 1.0), (rows, distances, -signs)], (size + count, 3 * size + count)),
         row_lower=sides,
         row_upper=sides,
         lower=np.concatenate([problem.lower, np.zeros(2 * size + count)]),
-        upper=np.concatenate([problem.upper, _slack_bounds(problem), np.full(count, np.inf)]),
+        upper=np.concatenate([problem.upper, slack_bounds(problem), np.full(count, np.inf)]),
         sos1=np.column_stack([slacks, distances]),
     )
 
@@ -66,7 +66,7 @@ def region_program(problem: StageProblem, region: Region) -> Program:
     size = len(problem.offset)
     return Program(
         cost=np.concatenate([np.zeros(size), region.not_positive, region.not_negative]),
-        rows=_rows(problem, [], (size, 3 * size)),
+        rows=condition_rows(problem, [], (size, 3 * size)),
         row_lower=-problem.offset,
         row_upper=-problem.offset,
         lower=np.concatenate([region.lower, np.zeros(2 * size)]),
@@ -100,11 +100,11 @@ def _sides(problem: StageProblem) -> tuple[Ints, Floats, Ints]:
     return found % size, np.where(found < size, 1.0, -1.0), size + found
 
 
-def _slack_bounds(problem: StageProblem) -> Floats:
+def slack_bounds(problem: StageProblem) -> Floats:
     return np.where(np.isfinite(np.concatenate([problem.lower, problem.upper])), np.inf, 0.0)
 
 
-def _rows(problem: StageProblem, more: list[_Entries], shape: tuple[int, int]) -> Any:
+def condition_rows(problem: StageProblem, more: list[Entries], shape: tuple[int, int]) -> Any:
     """The rows that define F, with `more` below them. Zeros are kept, so the pattern depends on no value."""
     matrix, each = problem.matrix, np.arange(len(problem.offset))
     own = (matrix.indices, np.repeat(each, np.diff(matrix.indptr)), matrix.data)

@@ -3,6 +3,7 @@
 import time
 from collections.abc import Mapping
 from dataclasses import replace
+from functools import partial
 from typing import ClassVar
 
 import numpy as np
@@ -18,6 +19,7 @@ from epec.tolerances import RESIDUAL
 
 from .branching import least_solution
 from .formulation import big_m_program, chosen_sides, piece, region_program, sos1_program
+from .gap import find_anchor, steered, tightened
 from .limits import Limits, check_big_m, derived_limits, given_by_pair, with_given
 from .program import Effort, Model, Outcome, Program, Status
 from .single import joint_stage, single_program
@@ -100,7 +102,7 @@ class MipSolver(StageSolver):
         given = self._given_limits(problem)
         if given is None:
             return self._search(problem)
-        if (z := self._try(problem, big_m_program(problem, given), self._quick)) is not None:
+        if (z := self._try(problem, self._program(problem, given), self._quick)) is not None:
             return z
         if (z := self._search(problem)) is not None:
             self._blame_given(problem, too_small=not given.admit(problem, z))
@@ -119,17 +121,21 @@ class MipSolver(StageSolver):
 
     def _search(self, problem: StageProblem) -> Floats | None:
         """Try a quick program, then careful ones with an ever larger M, and last of all branching without any."""
-
-        def program(growth: float) -> Program:
-            return sos1_program(problem) if self.sos1 else big_m_program(problem, derived_limits(problem, growth))
-
-        z = self._try(problem, program(1.0), self._quick)
+        z = self._try(problem, self._program(problem, derived_limits(problem), tighten=True), self._quick)
         if z is not None or proved_unsolvable(problem):
             return z
         for growth in _GROWTH[:1] if self.sos1 else _GROWTH:
-            if (z := self._try(problem, program(growth), replace(self._quick, tolerance=_TIGHT))) is not None:
+            program = self._program(problem, derived_limits(problem, growth))
+            if (z := self._try(problem, program, replace(self._quick, tolerance=_TIGHT))) is not None:
                 return z
         return self._branch(problem)
+
+    def _program(self, problem: StageProblem, limits: Limits, tighten: bool = False) -> Program:
+        anchor = find_anchor(problem, limits, partial(self._solve_linear, "gap", problem))
+        if anchor and tighten:
+            limits = tightened(problem, limits, anchor)
+        program = sos1_program(problem) if self.sos1 else big_m_program(problem, limits)
+        return steered(program, problem, anchor) if anchor else program
 
     def _try(self, problem: StageProblem, program: Program, effort: Effort) -> Floats | None:
         """The checked answer with the binaries that the solver chooses, which are kept for the next solve."""
@@ -154,8 +160,11 @@ class MipSolver(StageSolver):
         return found[: len(sides)]
 
     def _solve_region(self, problem: StageProblem, region: Region) -> Floats | None:
+        return self._solve_linear("region", problem, region_program(problem, region))
+
+    def _solve_linear(self, purpose: str, problem: StageProblem, program: Program) -> Floats | None:
         effort = Effort(self.time_limit, tolerance=_TIGHT, presolve=False, light=True)
-        outcome = self._run("linear", problem, region_program(problem, region), effort)
+        outcome = self._run(purpose, problem, program, effort)
         return outcome.point if outcome.status is Status.OPTIMAL else None
 
     def _branch(self, problem: StageProblem) -> Floats | None:
@@ -177,7 +186,7 @@ class MipSolver(StageSolver):
         else:
             self._models[key] = self.model(program, self.verbose)
         outcome = self._models[key].solve(effort)
-        if outcome.status is Status.LIMIT and (outcome.point is None or purpose == "linear"):
+        if outcome.status is Status.LIMIT and (outcome.point is None or purpose in ("region", "gap")):
             raise self._out_of_time(problem)
         return outcome
 

@@ -2,23 +2,28 @@
 
 import sys
 import warnings
+from dataclasses import replace
 from itertools import product
 
 import numpy as np
 import pyomo.environ as pyo
 import pytest
-from hypothesis import given
+from hypothesis import assume, given
 from hypothesis import strategies as st
 from pyomo.mpec import Complementarity, complements
 
 import epec
+from benchmarks.cases import random_case as at_drawn_decisions
+from benchmarks.markets import city_market
+from benchmarks.networks import write_network
 from epec.applications.parking import build_game
 from epec.lower_level.followers import Followers, NoAnswer
 from epec.lower_level.polish import stage_residual
 from epec.model.compile import compile_game
 from epec_backends import gurobi
-from epec_backends.bigm.limits import implied_bounds
-from epec_backends.bigm.program import Outcome, Status
+from epec_backends.bigm.gap import find_anchor, tightened
+from epec_backends.bigm.limits import derived_limits, implied_bounds
+from epec_backends.bigm.program import Effort, Outcome, Status
 from epec_backends.highs import HighsSolver
 from epec_backends.scip import ScipSolver
 from tests.applications.parking.markets import lot, simple_market
@@ -26,7 +31,7 @@ from tests.games import stackelberg_cournot, toll_roads
 from tests.random_followers import as_game, exact_answer, random_case
 
 pytestmark = pytest.mark.filterwarnings("error::epec.EpecWarning")
-SEEDS = st.integers(0, 2**32)
+SEEDS, KINDS = st.integers(0, 2**32), st.sampled_from(["lp", "qp", "nash"])
 TOLLS = np.array([1.0, 0.5])  # at one trip, the roads carry half each
 
 
@@ -55,15 +60,52 @@ def lcp(matrix, offset):
     return game
 
 
-@given(SEEDS, st.sampled_from(["lp", "qp", "nash"]))
-def test_implied_bounds_hold_at_the_solution(seed, kind):
+def solved_problem(seed, kind):
     case = random_case(seed, kind, spread=2)
     stage = compile_game(as_game(case)).game.stages[0]
     names = [f"x[{j}]" for j in range(len(case.cost))] + [f"row[{i}]" for i in range(len(case.sides))]
     z = exact_answer(case)[[names.index(name) for name in stage.names]] / stage.unit
-    lower, upper = implied_bounds(stage.problem(0, np.array([1.0, 0.0])))
+    return stage.problem(0, np.array([1.0, 0.0])), z
+
+
+@given(SEEDS, KINDS)
+def test_implied_bounds_hold_at_the_solution(seed, kind):
+    problem, z = solved_problem(seed, kind)
+    lower, upper = implied_bounds(problem)
     assert (lower - 1e-9 <= z).all()
     assert (z <= upper + 1e-9).all()
+
+
+@given(SEEDS, KINDS, st.integers(1, 4))
+def test_limits_from_the_gap_hold_at_the_solution_after_any_round(seed, kind, rounds):
+    problem, z = solved_problem(seed, kind)
+    limits, left = derived_limits(problem), iter(range(rounds))
+    assume(limits.admit(problem, z))
+
+    def solve(program):
+        with HighsSolver.model(program) as model:
+            return None if next(left, None) is None else model.solve(Effort(10, tolerance=1e-9)).point
+
+    assert tightened(problem, limits, find_anchor(problem, limits, solve)).admit(problem, z)
+
+
+@pytest.mark.parametrize("market", ["parking", "electricity"])
+def test_a_stage_of_over_a_hundred_pairs_needs_no_branching(mip, market, monkeypatch, tmp_path):
+    # With the bounds of propagation alone, the solvers search these for minutes.
+    if market == "parking":
+        case = at_drawn_decisions(build_game(city_market(20, owners=7, origins=6, periods=2, scenarios=2)))
+    else:
+        case = at_drawn_decisions(epec.load_game(write_network(30, 2, tmp_path)))
+    solver = mip()
+    run = solver._run
+
+    def relaxed(purpose, problem, program, effort):
+        return run(purpose, problem, replace(program, binaries=program.binaries[:0]), effort)
+
+    monkeypatch.setattr(solver, "_run", relaxed)
+    monkeypatch.setattr(solver, "_branch", lambda problem: pytest.fail("the relaxation did not give the binaries"))
+    with Followers(case.game, solver) as ours, Followers(case.game, "qp") as other:
+        assert ours.respond(case.decisions) == pytest.approx(other.respond(case.decisions), abs=1e-6)
 
 
 def test_a_follower_is_bounded_by_what_it_would_sell_alone():
@@ -114,7 +156,7 @@ def test_a_model_is_built_once_and_a_nearby_solve_needs_no_search(mip, monkeypat
     with Followers(compile_game(toll_roads()).game, mip()) as followers:
         for tolls in (TOLLS, 1.01 * TOLLS):
             followers.respond(tolls)
-    assert (len(built), sum(searches)) == (2, 3)
+    assert (len(built), sum(searches)) == (3, 3)
 
 
 @pytest.mark.parametrize("options", [{}, {"single_mip": True}])
