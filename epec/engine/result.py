@@ -164,4 +164,5 @@ def load_result(path: str | Path) -> Result:
     from .result_schema import checked_fields
 
     fields = checked_fields(Path(path), read_document(Path(path), "result", FORMAT))
-    return Result(**fields | {"leaders": {name: LeaderResult(**one) for name, one in fields["leaders"].items()}})
+    leaders = {name: LeaderResult(**one) for name, one in fields.pop("leaders").items()}
+    return Result(leaders=leaders, **fields)

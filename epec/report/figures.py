@@ -26,7 +26,7 @@ def plot_regrets(result: Result) -> Figure:
     shares = [regret_share(result, leader) for leader in leaders]
     longest = max(allowed, *(share or 0.0 for share in shares))
     for row, (leader, share) in enumerate(zip(leaders, shares, strict=True)):
-        gains = can_gain(result, leader)
+        gains = can_gain(leader)
         length = longest * gains if share is None else share
         axes.barh(row, length, height=0.6, color=series_style(int(gains))["color"])
         text = percent(share) or (f"{number(leader.regret, 3)} in all" if leader.regret is not None else "not checked")

@@ -111,7 +111,9 @@ def _surface(result: Result, game: Game | None, leader: str) -> tuple[list[_Pict
 
 
 def _reload(result: Result) -> Game:
-    application, source = result.settings.get("application"), Path(str(result.settings.get("source")))
+    if not result.settings.get("source"):
+        raise InputError("It needs the game, which came from no file. Pass that game to write_report.")
+    application, source = result.settings.get("application"), Path(str(result.settings["source"]))
     if application is None:
         raise InputError("It needs the game, and Python is run only when you name it: --game model.py:function.")
     if not source.is_file():

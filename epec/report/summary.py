@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any, TypeVar
 
 from ..application import Application, load_application
 from ..errors import EpecWarning
-from ..tolerances import REGRET, REGRET_FLOOR
+from ..tolerances import REGRET
 from .text import column, count, number, percent, printable
 
 if TYPE_CHECKING:
@@ -43,17 +43,15 @@ def tolerance(result: Result) -> float:
     return float(result.settings.get("tol", REGRET))
 
 
-def can_gain(result: Result, leader: LeaderResult) -> bool:
-    """Whether the regret that was found is beyond the tolerance."""
-    return (leader.regret or 0.0) > _allowed(result, leader)
+def can_gain(leader: LeaderResult) -> bool:
+    """Whether the regret that was found is more than an equilibrium allows."""
+    return (leader.regret or 0.0) > (leader.regret_allowed or 0.0)
 
 
 def regret_share(result: Result, leader: LeaderResult) -> float | None:
     """The regret as a share of the payoff, unless the payoff is so near zero that a share would mislead."""
     share = leader.regret_share
-    return (
-        None if share is None or not leader.payoff or (share > tolerance(result)) > can_gain(result, leader) else share
-    )
+    return None if share is None or not leader.payoff or (share > tolerance(result)) > can_gain(leader) else share
 
 
 def headline(result: Result) -> str:
@@ -87,7 +85,7 @@ def leader_table(result: Result) -> TextTable:
 def decision_table(result: Result) -> TextTable:
     """Every decision, and beside it the better one of a leader who can gain."""
     rows = [
-        (owner, name, value, (leader.deviation or {}).get(name) if can_gain(result, leader) else None)
+        (owner, name, value, (leader.deviation or {}).get(name) if can_gain(leader) else None)
         for owner, leader in result.leaders.items()
         for name, value in leader.decisions.items()
     ]
@@ -171,16 +169,12 @@ def from_application(
         return {}
 
 
-def _allowed(result: Result, leader: LeaderResult) -> float:
-    return max(tolerance(result) * abs(leader.payoff or 0.0), REGRET_FLOOR)
-
-
 def _evidence(result: Result, leader: LeaderResult) -> str:
     if leader.regret is None:
         return "not checked" if result.worst_regret is not None else ""
-    if not can_gain(result, leader):
+    if not can_gain(leader):
         return "proved" if leader.proved else "searched"
-    is_exact = leader.regret_bound is not None and leader.regret_bound - leader.regret <= _allowed(result, leader)
+    is_exact = leader.regret_bound is not None and leader.regret_bound <= leader.regret + (leader.regret_allowed or 0.0)
     return f"can gain, {'proved' if is_exact else 'searched'}"
 
 

@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 from matplotlib.figure import Figure
+from matplotlib.patheffects import withStroke
 
 from ..engine.context import open_context
 from ..engine.options import Options, read_options
@@ -21,7 +22,7 @@ from ..strategies.problem import LeaderProblem, workload
 from .style import label, new_figure
 from .summary import can_gain, regret_share
 
-_POINTS = {1: (9, 513), 2: (5, 61)}  # the fewest and the most along an axis, by the number of axes
+_POINTS = {1: (9, 513), 2: (5, 49)}  # the fewest and the most along an axis, by the number of axes
 _WORK = 60_000_000  # points times workload: a few seconds for the default backend
 _SOLVES = 1_000  # points times scenarios: as long for a backend that calls a library for each
 
@@ -30,7 +31,7 @@ def choose_leader(result: Result, name: str | None = None) -> str:
     """`name` if there is such a leader. By default the one who can gain most, or else the first."""
     if name is None:
         gains = {
-            name: regret_share(result, leader) or np.inf if can_gain(result, leader) else 0.0
+            name: regret_share(result, leader) or np.inf if can_gain(leader) else 0.0
             for name, leader in result.leaders.items()
         }
         return max(gains, key=gains.__getitem__)
@@ -49,7 +50,7 @@ def plot_surface(result: Result, game: Game, leader: str | None = None) -> Figur
     own, session = result.leaders[name], _reopen(result, game)
     names = list(own.decisions)
     path = np.array([[step["decisions"][key] for key in names] for step in result.history]).reshape(-1, len(names))
-    better = np.array([own.deviation[key] for key in names]) if own.deviation and can_gain(result, own) else None
+    better = np.array([own.deviation[key] for key in names]) if own.deviation and can_gain(own) else None
     with open_context(session.game, session.options, 0.0, searches=False) as context:
         index = [one.name for one in session.game.leaders].index(name)
         problem = context.problem(index, read_decisions(session.game, result, "result"), 0)
@@ -83,7 +84,7 @@ def _mark_styles(joined: bool) -> list[dict[str, Any]]:
     dots = {"marker": "o", "markersize": 4, "markerfacecolor": "white", "color": "#222222", "linewidth": 1}
     alone = {"linestyle": "", "markeredgecolor": "white"}
     return [
-        dots | {"linestyle": "-" if joined else ""},
+        dots | {"linestyle": "-" if joined else "", "path_effects": [withStroke(linewidth=2, foreground="white")]},
         alone | {"marker": "*", "markersize": 16, "color": "#cc3311"},
         alone | {"marker": "D", "markersize": 8, "color": "#aa3377"},
     ]

@@ -1,5 +1,6 @@
 import json
 import os
+import re
 import subprocess
 import sys
 from importlib.metadata import version
@@ -28,6 +29,14 @@ def test_help_lists_commands_and_applications_without_heavy_imports():
         assert f"\n  {name} ".encode() in done.stdout
     assert "typer" in imported
     assert not imported & {"numpy", "pandas", "pyomo", "numba", "matplotlib", "epec.applications"}
+
+
+@pytest.mark.parametrize("command", ["solve", "check", "evaluate"])
+def test_the_manual_lists_the_flags_that_a_command_takes(run, command):
+    manual = (Path(__file__).parents[2] / "docs/commands.md").read_text(encoding="utf-8")
+    rows = [line.split("|") for line in manual.splitlines() if line.startswith("| `--")]
+    listed = {flag for row in rows if command[0] in row[-2] for flag in re.findall(r"--[a-z-]+", row[1])}
+    assert listed == set(re.findall(r"(?:^  |/ )(--[a-z-]+)", run(command, "--help").out, re.MULTILINE)) - {"--at"}
 
 
 def test_solve_writes_to_an_ascii_pipe_and_does_not_import_matplotlib(run):

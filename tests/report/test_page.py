@@ -69,4 +69,5 @@ def test_a_result_whose_application_is_not_installed_still_gets_a_page(tmp_path)
     with pytest.warns(epec.EpecWarning) as notices:
         write_report(epec.Result("evaluated", False, leaders, settings={"application": "tolls"}), tmp_path / "p.html")
     assert any('no application "tolls"' in str(notice.message) for notice in notices)
+    assert any("came from no file" in str(notice.message) for notice in notices)
     assert "1.5" in Page(tmp_path / "p.html").texts
