@@ -4,6 +4,8 @@ from __future__ import annotations
 
 import sys
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from itertools import accumulate
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -21,12 +23,14 @@ if TYPE_CHECKING:
     from ..engine.result import Result
 
 _MOST_ROWS = 24  # of decisions or an application's table; leaders are always all shown
+_FEWEST_COLUMNS = 5  # of an application's table, however narrow the terminal
+_GAP = 2  # characters between columns
 _VERDICT_STYLES = {"equilibrium": "bold green", "evaluated": "bold"}
 
 
 def show_result(result: Result, tables: Mapping[str, pd.DataFrame]) -> None:
     """The tables, and then the verdict, which so stays on the screen."""
-    first = next((summary.frame_table(name, frame) for name, frame in tables.items()), None)
+    first = next((_fitted(summary.frame_table(name, frame)) for name, frame in tables.items()), None)
     show_table(first or summary.decision_table(result), _MOST_ROWS)
     show_table(summary.outcome_table(result), _MOST_ROWS)
     if any(leader.payoff is not None for leader in result.leaders.values()):
@@ -45,10 +49,15 @@ def show_table(table: summary.TextTable, most_rows: int | None = None) -> None:
         say(table.title, "bold")
         drawn = Table(box=box.SIMPLE_HEAD, show_edge=False, header_style="", padding=(0, 1, 0, 0), pad_edge=False)
         for column in table.columns:
-            drawn.add_column(_text(column.header), justify="right" if column.is_numeric else "left", overflow="fold")
+            drawn.add_column(
+                _text(column.header),
+                justify="right" if column.is_numeric else "left",
+                overflow="fold",
+                min_width=max(map(len, column.cells)) if column.is_numeric else None,  # half a number misleads
+            )
         for row in rows[:most_rows]:
             drawn.add_row(*map(_text, row))
-        console(sys.stdout).print(drawn)
+        console(sys.stdout).print(drawn, crop=False)
         if hidden := len(rows) - len(rows[:most_rows]):
             say(f"... and {count(hidden, 'more row')}; --out writes them all.", "dim")
     say(table.note)
@@ -64,6 +73,18 @@ def show_written(paths: Sequence[Path]) -> None:
 def say(line: str, style: str = "") -> None:
     if line:
         console(sys.stdout).print(_text(line), style=style, soft_wrap=True)
+
+
+def _fitted(table: summary.TextTable) -> summary.TextTable:
+    """Without the last columns, if the terminal is too narrow for them."""
+    widths = (max(_text(text).cell_len for text in (column.header, *column.cells)) for column in table.columns)
+    room = console(sys.stdout).width
+    kept = max(_FEWEST_COLUMNS, sum(end - _GAP <= room for end in accumulate(width + _GAP for width in widths)))
+    if not (hidden := [column.header for column in table.columns[kept:]]):
+        return table
+    return replace(
+        table, columns=table.columns[:kept], note=f"No room for {', '.join(hidden)}; --out writes all columns."
+    )
 
 
 def _text(text: str) -> Text:

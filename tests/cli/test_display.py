@@ -3,7 +3,9 @@ import sys
 
 import pandas as pd
 
-from epec.cli.display import show_table
+import epec
+from epec.cli import terminal
+from epec.cli.display import show_result, show_table
 from epec.cli.terminal import working
 from epec.report.summary import frame_table
 from tests.cli.models import AWKWARD
@@ -46,3 +48,12 @@ def test_the_bar_goes_to_a_terminal_on_standard_error_and_reads_no_markup(monkey
         progress("Checking [/red]\a")
     assert r"Checking [/red]\x07" in sys.stderr.getvalue()
     assert capsys.readouterr().out == ""
+
+
+def test_a_table_wider_than_the_terminal_loses_its_last_columns_and_no_digits(monkeypatch, capsys):
+    monkeypatch.setattr(terminal, "_PIPE_WIDTH", 50)
+    frame = pd.DataFrame({name: [1234.56] for name in "abcdefg"})
+    show_result(epec.Result("evaluated", False, {}), {"wide": frame})
+    shown = capsys.readouterr().out
+    assert shown.count("1,234.56") == 5
+    assert "No room for F, G;" in shown
