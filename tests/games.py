@@ -65,6 +65,32 @@ def pang_fukushima():
     return game
 
 
+def forward_market(firms=2):
+    """Allaz and Vila (1993): at price 100 − Q and cost 10, each of N Cournot firms sells 90(N − 1)/(N² + 1) forward."""
+    m = pyo.ConcreteModel()
+    m.forward = pyo.Var(range(firms))
+    m.made = pyo.Var(range(firms), within=pyo.NonNegativeReals)
+    game, price = epec.Game(m), 100 - sum(m.made.values())
+    for i in range(firms):
+        game.add_leader(f"firm {i}", [m.forward[i]], maximize=(price - 10) * m.made[i])
+        game.add_follower(f"spot {i}", [m.made[i]], maximize=price * (m.made[i] - m.forward[i]) - 10 * m.made[i])
+    return game
+
+
+def bertrand(costs, capacity=None):
+    """Firms sell one good to one unit of buyers, who pay up to 8 and take the cheapest."""
+    m = pyo.ConcreteModel()
+    m.price = pyo.Var(range(len(costs)), bounds=(0, 10))
+    m.sold = pyo.Var(range(len(costs)), bounds=(0, capacity))
+    m.demand = pyo.Constraint(expr=sum(m.sold.values()) <= 1)
+    game = epec.Game(m)
+    surplus = sum((8 - m.price[i]) * m.sold[i] for i in m.sold)
+    game.add_follower("buyers", [m.sold], maximize=surplus, subject_to=[m.demand])
+    for i, cost in enumerate(costs):
+        game.add_leader(f"firm {i}", [m.price[i]], maximize=(m.price[i] - cost) * m.sold[i])
+    return game
+
+
 def two_standards(apart=2.0):
     """Each firm's best response is whichever of 10 and 10 + `apart` its rival is nearer to: two strict equilibria.
 

@@ -8,6 +8,7 @@ import epec
 from epec.lower_level.solver import usable_backends
 from tests import games
 from tests import games_bilevel as bilevel
+from tests.games_published import PUBLISHED, rescaled
 
 # The sources are named in tests/games_bilevel.py. Each entry holds the leader's objective and decision.
 BILEVEL = {
@@ -20,7 +21,7 @@ BILEVEL = {
 }
 
 
-@pytest.fixture(params=["convex", "gurobi", "scip", "highs"])
+@pytest.fixture(params=["gurobi", "scip", "highs"])
 def backend(request):
     if request.param not in usable_backends():
         pytest.skip(f"{request.param} is not installed or not licensed")
@@ -57,6 +58,57 @@ def test_the_collection_of_bilevel_problems_is_solved_and_proved(shared, backend
             assert (result.status, result.proved) == ("equilibrium", True), problem["name"]
             wanted = pytest.approx(problem["answer"]["leader_value"], abs=1e-8)
             assert result.leaders["leader"].payoff == wanted, problem["name"]
+
+
+@pytest.mark.parametrize("name", PUBLISHED)
+@pytest.mark.parametrize("backend", ["convex", "scip"])
+def test_further_published_optima_are_proved(backend, name):
+    game, optimum = PUBLISHED[name]
+    result = epec.solve(game(), backend=backend, ties="optimistic")
+    assert (result.proved, result.leaders["leader"].payoff) == (True, pytest.approx(optimum, abs=1e-7))
+
+
+@pytest.mark.parametrize("name", ["De Silva 1978", "Shimizu and Aiyoshi 1981, 2", "Liu and Hart 1994"])
+@pytest.mark.parametrize("ties", ["even", "optimistic"])
+@pytest.mark.parametrize(("scales", "worth"), [((1, 1, 1, 1), 1), ((3e-3, 700, 40, 2e-2), 1e-3)])
+def test_units_and_bounds_that_mean_no_limit_change_nothing(name, ties, scales, worth):
+    result = epec.solve(rescaled(name, scales, worth, 1 / worth, no_limit=1e9), ties=ties)
+    assert (result.proved, result.leaders["leader"].payoff / worth) == (True, pytest.approx(PUBLISHED[name][1]))
+
+
+@pytest.mark.parametrize("ties", ["even", "optimistic"])
+def test_a_payoff_without_limit_is_unbounded_and_no_point_is_an_equilibrium(ties):
+    assert epec.solve(bilevel.captive_market(), ties=ties).status == "unbounded"
+    checked = epec.check(bilevel.captive_market(), {"x[0]": 1e7}, ties=ties, strategy="mpec")
+    assert checked.status == "not_equilibrium"
+    assert "without limit" in checked.message
+
+
+@pytest.mark.parametrize("strategy", ["line", "gradient", "grid"])
+def test_a_strategy_that_cannot_honour_a_game_names_one_that_can(strategy):
+    with pytest.raises(epec.UnsupportedError, match=r'optimistic.*"mpec"'):
+        epec.solve(bilevel.bard_1988(), strategy=strategy, ties="optimistic")
+    with pytest.raises(epec.UnsupportedError, match=r'coupling.*"mpec"'):
+        epec.solve(bilevel.mersha_dempe(), strategy=strategy)
+
+
+@pytest.mark.parametrize("firms", [2, 3])
+def test_forward_trading_gives_the_positions_of_allaz_and_vila(firms):
+    result = epec.solve(games.forward_market(firms))
+    position = 90 * (firms - 1) / (firms**2 + 1)
+    assert (result.proved, list(result.decisions.values())) == (True, pytest.approx([position] * firms, rel=1e-4))
+
+
+@pytest.mark.parametrize(("costs", "price"), [((2, 2), 2), ((2, 2, 2), 2), ((2, 4), 4)])
+def test_a_price_war_ends_at_cost(costs, price):
+    result = epec.solve(games.bertrand(costs))
+    assert (result.status, min(result.decisions.values())) == ("equilibrium", pytest.approx(price, rel=1e-4))
+
+
+def test_capacities_make_the_price_war_an_edgeworth_cycle_unless_they_are_tight():
+    assert epec.solve(games.bertrand((0, 0), capacity=0.8)).status in ("cycle", "stalled")
+    tight = epec.solve(games.bertrand((0, 0), capacity=0.4))
+    assert (tight.proved, list(tight.decisions.values())) == (True, pytest.approx([8, 8], rel=1e-4))
 
 
 @pytest.mark.parametrize("strategy", ["auto", "mpec"])

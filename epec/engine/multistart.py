@@ -24,7 +24,8 @@ from .run import Run, describe_inputs, run_evaluate, run_solve
 from .start import start_box
 
 _LAST_LOOK = 1.0  # seconds, for the regrets of a start that Ctrl-C has cut short
-_NEAREST, _FARTHEST = 1e-3, 5e-2  # the range of the distance within which two ends are one, in sizes of decisions
+_NEAREST, _FARTHEST = 1e-3, 0.1  # the range of the distance within which two ends are one, in sizes of decisions
+_SAME_PAYOFF = 1e-2
 
 
 @dataclass(frozen=True)
@@ -140,12 +141,17 @@ def _run_start(
 def _same(game: CompiledGame, one: End, other: End) -> bool:
     """Whether two runs differ only by where they stopped.
 
-    Near a smooth peak, a regret of a share r of the payoff leaves decisions about √r of their size away.
+    Near a smooth peak, a regret of a share r of the payoff leaves decisions about √r of their size away, and
+    those with little at stake further.
     """
     assert one.verdict and other.verdict
     first, second = np.array(one.decisions), np.array(other.decisions)
     regrets = [*one.verdict.regrets, *other.verdict.regrets]
     share = max((regret.gain or 0.0) / max(abs(regret.payoff), regret.allowed) for regret in regrets)
-    reach = np.clip(6 * math.sqrt(share), _NEAREST, _FARTHEST)
+    reach = np.clip(10 * math.sqrt(share), _NEAREST, _FARTHEST)
+    floor = max(regret.allowed for regret in regrets)
     sizes = np.maximum(decision_sizes(game, first), decision_sizes(game, second))
-    return bool((np.abs(first - second) <= reach * sizes).all())
+    return bool((np.abs(first - second) <= reach * sizes).all()) and all(
+        math.isclose(mine.payoff, theirs.payoff, rel_tol=_SAME_PAYOFF, abs_tol=floor)
+        for mine, theirs in zip(one.verdict.regrets, other.verdict.regrets, strict=True)
+    )

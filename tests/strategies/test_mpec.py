@@ -158,7 +158,7 @@ def random_market(random):
 
 
 @given(seed=st.integers(0, 2**32))
-def test_no_deviation_beats_the_bound_and_the_reported_one_earns_its_regret(seed):
+def test_bounds_hold_in_random_markets_whose_payoffs_jump(seed):
     random = np.random.default_rng(seed)
     game = random_market(random)
     at = {f"price[{j}]": float(random.integers(0, 13)) / 2 for j in range(4)}
