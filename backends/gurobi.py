@@ -161,7 +161,8 @@ class GurobiSolver(MipSolver):
         try:
             import gurobipy
         except ImportError:
-            return Availability(False, False, "gurobipy is not installed. Add it with: pip install gurobipy.")
+            remedy = 'Install the extra: pip install ".[gurobi]" in the checkout.'
+            return Availability(False, False, f"gurobipy is not installed. {remedy}")
         try:
             limited = _is_size_limited(_environment())
         except gurobipy.GurobiError as error:

@@ -15,7 +15,7 @@ from epec.files import write_text
 from .findings import Findings, Plan
 from .report import fill_page, load_parts, save_part, sections
 
-PARTS = ("peers", "commands", "scaling", "large", "bigm", "backends", "strategies", "studies")
+PARTS = ("peers", "commands", "scaling", "large", "bigm", "backends", "strategies", "proofs", "studies")
 _ON_REQUEST = ("large", "studies")
 
 

@@ -15,7 +15,7 @@ _PROXIMAL_WEIGHTS, _METHODS = (-1e-6, 1e-2, 1e-4, 1e-6), (0, 1, 2)
 
 
 def why_no_daqp() -> str | None:
-    return None if find_spec("daqp") else "daqp is not installed. Add it with: pip install daqp."
+    return None if find_spec("daqp") else 'daqp is not installed. Install the extra: pip install ".[benchmarks]".'
 
 
 def best_daqp(case: Case, repeats: int) -> Timing:

@@ -43,11 +43,13 @@ def test_all_backends_resolve_near_ties(seed, kind):
 
 
 @given(SEEDS, KINDS)
+@example(4, "qp")  # shadow prices whose weights are far apart
+@example(38, "nash")  # a variable that is tied with shadow prices
 @example(120, "lp")  # pivots at a degenerate vertex
 @example(124, "nash")  # walls that are nearly opposite in the user's units
-def test_stagewise_backends_stay_exact_in_units_a_million_apart(seed, kind):
+def test_all_backends_stay_exact_in_units_a_million_apart(seed, kind):
     case = random_case(seed, kind, spread=3, gap=Fraction(1, 10**6))
-    assert_exact(case, [backend for backend in BACKENDS if backend != "convex"])
+    assert_exact(case, BACKENDS)
 
 
 @given(SEEDS)
