@@ -40,16 +40,20 @@ def search_from(problem: LeaderProblem, decisions: Floats, rounds: int = _ROUNDS
     movable = np.flatnonzero(problem.lower < problem.upper)
     if len(movable) <= 1:
         return search_line(problem, best, 1.0 * (problem.lower < problem.upper), prove=True)
-    worthwhile = max(RESIDUAL, 30 * problem.resolution)  # a round that gains a smaller share is the last
     for number in range(rounds):
         start = best
         best = search_lines(problem, best, directions(problem, best.decisions))
-        if best.bound == math.inf or (number and best.payoff - start.payoff <= worthwhile * abs(start.payoff)):
+        if best.bound == math.inf or (number and not is_worthwhile(problem, start, best)):
             break
         best = climb(problem, best.decisions)
-        if best.bound == math.inf or best.payoff - start.payoff <= worthwhile * abs(start.payoff):
+        if best.bound == math.inf or not is_worthwhile(problem, start, best):
             break
     return best
+
+
+def is_worthwhile(problem: LeaderProblem, start: Reply, best: Reply) -> bool:
+    """Whether a round of whole lines has gained enough for another to follow."""
+    return best.payoff - start.payoff > max(RESIDUAL, 30 * problem.resolution) * abs(start.payoff)
 
 
 def search_lines(problem: LeaderProblem, best: Reply, lines: Iterable[Floats]) -> Reply:

@@ -35,7 +35,7 @@ def search_line(
     for ray, window in ((direction / scale, ahead), (-direction / scale, behind)):
         length = min(window, problem.reach(start.decisions, ray))
         if length > 0:
-            peaks, exact = _peaks(problem, start.decisions, ray, length, prove)
+            peaks, exact = ray_peaks(problem, start.decisions, ray, length, prove)
             candidates += [
                 (float(p), start.decisions + t * ray) for t, p in zip(peaks.steps, peaks.payoffs, strict=True)
             ]
@@ -59,7 +59,10 @@ def search_line(
     return Reply(best.decisions, best.payoff, max(supremum, best.payoff) if proved else None)
 
 
-def _peaks(problem: LeaderProblem, decisions: Floats, ray: Floats, length: float, ties: bool) -> tuple[Peaks, bool]:
+def ray_peaks(
+    problem: LeaderProblem, decisions: Floats, ray: Floats, length: float, ties: bool = False, count: int | None = 4
+) -> tuple[Peaks, bool]:
+    """The `count` highest places of the payoff along a ray, or all, and whether none can have been missed."""
     direction = np.zeros(len(problem.everyone))
     direction[problem.leader.decisions] = ray
     pieces = trace(
@@ -71,7 +74,7 @@ def _peaks(problem: LeaderProblem, decisions: Floats, ray: Floats, length: float
         ties,
         problem.check_time,
     )
-    return find_peaks(pieces, problem.game.probabilities, length), pieces.exact
+    return find_peaks(pieces, problem.game.probabilities, length, count), pieces.exact
 
 
 def _onto_bounds(problem: LeaderProblem, decisions: Floats) -> Floats:

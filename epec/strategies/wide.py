@@ -1,50 +1,92 @@
-"""The wide search of the regret check: other starts, and lines in joint directions."""
+"""The wide search of the regret check: other starts, other hills, and lines in joint directions."""
 
 import math
 from collections.abc import Iterator
+from dataclasses import dataclass
 from itertools import combinations
 
 import numpy as np
 
 from ..lower_level.matrices import Floats
 from ..lower_level.solver import Capability
-from ..tolerances import RESIDUAL
 from .base import Reply
 from .climb import climb
-from .line import directions, search_from, search_lines
+from .hills import hop_hills
+from .line import directions, is_worthwhile, search_from, search_lines
 from .problem import SMALL, LeaderProblem, improves, workload
 
-_LARGE = 1_000_000  # the workload from which a whole line takes a good part of a second
 _SAME_HILL = 0.02  # a climb that comes this close to the best point, relative to the sizes, would end there
 _HOPEFUL = 0.01  # a rough climb that ends within this share of the best payoff is finished exactly
 
 
+@dataclass(frozen=True)
+class _Effort:
+    workload: float  # up to which it applies
+    starts: int  # the best eighth of as many random points
+    corners: bool
+    hills: int
+    lines: int
+
+
+# Few scenarios make the most rugged payoffs, and the cheapest solves.
+_LAVISH = _Effort(SMALL, starts=8, corners=True, hills=40, lines=24)
+_EFFORTS = (
+    _LAVISH,
+    _Effort(30_000, starts=4, corners=True, hills=40, lines=12),
+    _Effort(1_000_000, starts=2, corners=True, hills=40, lines=6),
+    _Effort(math.inf, starts=1, corners=False, hills=12, lines=2),
+)
+_WITHOUT_BREAKPOINTS = _Effort(math.inf, starts=1, corners=True, hills=12, lines=6)
+_ROUNDS = 4
+
+
 def search_widely(problem: LeaderProblem, best: Reply) -> Iterator[Reply]:
     """The best reply after each of ever wider searches, so that whatever has been found counts if time runs out."""
-    if best.bound is not None:
-        return
-    work = workload(problem.game)
-    traces = Capability.TRACE in problem.followers.backend.capabilities
-    lavish = traces and work <= SMALL
-    starts = 8 if lavish else 1 if work > _LARGE or not traces else 2
+    effort = _WITHOUT_BREAKPOINTS
+    if Capability.TRACE in problem.followers.backend.capabilities:
+        effort = next(effort for effort in _EFFORTS if workload(problem.game) <= effort.workload)
+    for search in (_other_starts, _other_hills, _joint_lines)[: 3 if len(problem.current) > 1 else 1]:
+        if best.bound is not None:
+            return
+        for reply in search(problem, best, effort):
+            best = reply
+            yield best
+            if best.bound == math.inf:
+                return
+
+
+def _other_starts(problem: LeaderProblem, best: Reply, effort: _Effort) -> Iterator[Reply]:
     corners = [np.where(np.isfinite(bound), bound, problem.current) for bound in (problem.lower, problem.upper)]
-    sampled = sorted(problem.sample(8 * starts), key=problem.payoff, reverse=True)
-    for start in [*sampled[:starts], *map(problem.project, corners if work <= _LARGE else [])]:
-        reply = search_from(problem, start, rounds=3) if lavish else _from_afar(problem, start, best)
-        best = reply if reply.bound == math.inf or improves(reply.payoff, best.payoff) else best
+    sampled = sorted(problem.sample(8 * effort.starts), key=problem.payoff, reverse=True)
+    for start in [*sampled[: effort.starts], *map(problem.project, corners if effort.corners else [])]:
+        reply = search_from(problem, start, rounds=3) if effort is _LAVISH else _from_afar(problem, start, best)
+        if reply.bound is not None or improves(reply.payoff, best.payoff):
+            best = reply if reply.payoff >= best.payoff else Reply(best.decisions, best.payoff, reply.bound)
+            yield best
+
+
+def _other_hills(problem: LeaderProblem, best: Reply, effort: _Effort) -> Iterator[Reply]:
+    for _ in range(_ROUNDS):
+        before = best
+        for best in hop_hills(problem, before, effort.hills):
+            yield best
+        if not is_worthwhile(problem, before, best):
+            return
+        best = search_from(problem, best.decisions, rounds=1)
         yield best
-        if best.bound == math.inf:
+
+
+def _joint_lines(problem: LeaderProblem, best: Reply, effort: _Effort) -> Iterator[Reply]:
+    for _ in range(_ROUNDS):
+        further = search_lines(problem, best, _joint_directions(problem, effort.lines))
+        yield further
+        if not improves(further.payoff, best.payoff):
             return
-    for _ in range(4 if len(problem.current) > 1 else 0):
-        further = search_lines(problem, best, _joint_directions(problem, 24 if lavish else 2 if work > _LARGE else 6))
-        if not improves(further.payoff, best.payoff) or further.bound == math.inf:
-            yield further
+        if not is_worthwhile(problem, best, further):
+            yield climb(problem, further.decisions)
             return
-        gained = further.payoff - best.payoff > max(RESIDUAL, 30 * problem.resolution) * abs(best.payoff)
-        best = search_from(problem, further.decisions) if gained else climb(problem, further.decisions)
+        best = search_from(problem, further.decisions)
         yield best
-        if not gained:
-            return
 
 
 def _from_afar(problem: LeaderProblem, start: Floats, best: Reply) -> Reply:
