@@ -2,31 +2,29 @@
 
 import math
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ..lower_level.followers import NoAnswer
 from ..lower_level.matrices import Floats
 from ..strategies.problem import (
     SMALL,
     OutOfTime,
     broken_coupling,
-    decision_sizes,
-    expected_payoff,
-    improves,
     workload,
 )
 from ..tolerances import SETTLED
 from .context import Context
-from .course import PATIENCE, Course, Sweep
+from .course import PATIENCE, Course
 from .regret import Verdict, allowed_gain, check_regrets, prove_regrets, proves_unasked
 from .start import Impasse, describe, obstacle
+from .sweep import Unbounded, fight_out, is_skirmish, take_sweep
 
 _MOST_CHECKS = 4  # times that the regret check may send a settled run on its way again
 _CALM = 0.3  # the share of the allowed gain below which a large run may count as settled
 _JITTER = 10  # the move, in tolerances, up to which steps to and fro count as settled
+_WAR_SWEEPS = 12  # a price war that breaks out later is part of a cycle
 _LEAST_RELAXATION = 0.25
 _GRACE = 0.1  # the share of a time limit that is kept for a look at the regrets
 
@@ -41,17 +39,13 @@ class Ending:
     message: str = ""
 
 
-class _Unbounded(Exception):
-    pass
-
-
 def diagonalize(context: Context, course: Course, save: Callable[[Course], None]) -> Ending:
     """Carry `course` on to its end, calling `save` after each sweep."""
     limit = context.options.time_limit or 0.0
     context.deadline -= _GRACE * limit
     try:
         ending = _iterate(context, course, save)
-    except _Unbounded as error:
+    except Unbounded as error:
         message = f'Leader "{error}" can improve its payoff without limit. Bound its decisions.'
         return Ending("unbounded", np.array(course.decisions), message=message)
     except (OutOfTime, KeyboardInterrupt) as stop:
@@ -90,13 +84,15 @@ def _iterate(context: Context, course: Course, save: Callable[[Course], None]) -
     negligible = 1e-3 if small or len(game.leaders) == 1 else 0.3
     while len(course.sweeps) < options.max_sweeps:
         before = np.array(course.decisions)
-        sweep = _sweep(context, course)
+        sweep = take_sweep(context, course)
         save(course)
         options.report(f"Sweep {len(course.sweeps)}: decisions moved by up to {sweep.move:.1e} of their size")
         if small_step is not None:
             if np.abs(np.array(sweep.decisions) - before).max(initial=0.0) <= small_step:
                 return _conclude(context, course, "stalled", [np.array(course.decisions)])
             continue
+        if small and sweep.move > SETTLED and is_skirmish(sweep) and len(course.sweeps) <= _WAR_SWEEPS:
+            fight_out(context, course)
         stuck = course.is_stuck(impatient=not small)
         if _has_settled(context, course) or (stuck and sweep.excess <= 1):
             last = len(course.verdicts) + 1 >= _MOST_CHECKS
@@ -131,43 +127,6 @@ def _has_settled(context: Context, course: Course) -> bool:
     return course.distance_left(game) <= tol or (sweep.move <= _JITTER * tol and course.is_jittering(game))
 
 
-def _sweep(context: Context, course: Course) -> Sweep:
-    """One best response of each leader."""
-    game, jacobi = context.game, context.options.order == "jacobi"
-    start = np.array(course.decisions)
-    decisions, step, excess = start.copy(), np.zeros(len(start)), 0.0
-    for index, leader in enumerate(game.leaders):
-        # One miss is often a one-off move to another hill, from which climbing will do.
-        thorough = course.misses.count(index) > (len(course.sweeps) > course.phase)
-        problem = context.problem(index, start if jacobi else decisions.copy(), len(course.sweeps) + 1, thorough)
-        payoff = problem.payoff(problem.current)
-        reply = context.respond(context.strategy, problem)
-        if reply.bound == math.inf:
-            raise _Unbounded(leader.name)
-        if improves(reply.payoff, payoff):
-            step[leader.decisions] = reply.decisions - problem.current
-            relaxed = reply.decisions - (1 - course.relaxation) * step[leader.decisions]
-            possible = course.relaxation < 1 and math.isfinite(payoff) and math.isfinite(problem.payoff(relaxed))
-            decisions[leader.decisions] = relaxed if possible else reply.decisions
-            excess = max(
-                excess,
-                min((reply.payoff - payoff) / allowed_gain(game, leader, reply.payoff, context.options.tol), 1e300),
-            )
-    # Moves that are possible one at a time need not be possible together.
-    for _ in range(40 if jacobi else 0):
-        if obstacle(context, decisions) is None:
-            break
-        decisions = (start + decisions) / 2
-    points = context.followers.respond(decisions)
-    payoffs = [
-        None if isinstance(points, NoAnswer) else expected_payoff(game, leader, points) for leader in game.leaders
-    ]
-    move = float(np.abs(step / decision_sizes(game, decisions)).max(initial=0.0))
-    course.sweeps.append(Sweep(tuple(decisions.tolist()), tuple(payoffs), tuple(step.tolist()), move, excess))
-    course.decisions = course.sweeps[-1].decisions
-    return course.sweeps[-1]
-
-
 def _check(context: Context, course: Course, decisions: Floats, enough: float = math.inf) -> Verdict | Impasse:
     verdict = judge(context, decisions, len(course.sweeps), enough)
     if isinstance(verdict, Impasse):
@@ -179,7 +138,7 @@ def _check(context: Context, course: Course, decisions: Floats, enough: float = 
         raise OutOfTime if time.monotonic() > context.deadline else KeyboardInterrupt
     for leader, regret in zip(context.game.leaders, verdict.regrets, strict=True):
         if regret.unbounded:
-            raise _Unbounded(leader.name)
+            raise Unbounded(leader.name)
     return verdict
 
 
@@ -203,6 +162,7 @@ def _most_promising(context: Context, course: Course) -> Floats:
     calmest = np.argsort([sweep.excess for sweep in course.sweeps], kind="stable")[:2]
     points = [recent[-1], recent.mean(axis=0), *(np.array(course.sweeps[k].decisions) for k in calmest)]
     points += [np.where(np.isfinite(bound), bound, recent[-1]) for bound in (game.lower, game.upper)]
+    points += _lone_moves(context, course) if workload(game) <= 10 * SMALL else []
     best, least = points[0], math.inf
     for point in points:
         point, excess = np.clip(point, game.lower, game.upper), math.inf if impossible(context, point) else 0.0
@@ -215,6 +175,15 @@ def _most_promising(context: Context, course: Course) -> Floats:
             excess = max(excess, gain / allowed_gain(game, leader, payoff, context.options.tol))
         best, least = (point, excess) if excess < least else (best, least)
     return best
+
+
+def _lone_moves(context: Context, course: Course) -> Iterator[Floats]:
+    """The start, after one leader alone has responded. In an auction, one bidder often sets the price for all."""
+    game, first = context.game, course.sweeps[0]
+    start = np.clip(np.subtract(first.decisions, first.step), game.lower, game.upper)
+    for index in range(len(game.leaders)):
+        problem = context.problem(index, start, len(course.sweeps), thorough=True)
+        yield problem.among_all(context.respond(context.strategy, problem).decisions)
 
 
 def _conclude(context: Context, course: Course, status: str, unchecked: list[Floats]) -> Ending:

@@ -99,7 +99,7 @@ class Session:
         if regret is None or regret.gain is None:
             return LeaderResult(own, payoff, maximizes=leader.sense > 0)
         deviation = dict(zip(names, (np.array(regret.deviation) + 0.0).tolist(), strict=True))
-        bound = None if regret.bound is None else float(regret.bound)
+        bound = None if regret.bound is None else float(regret.bound) + 0.0
         proved = bound is not None and bool(bound <= regret.allowed)
         return LeaderResult(
             own,

@@ -15,6 +15,7 @@ from .hills import hop_hills
 from .line import directions, is_worthwhile, search_from, search_lines
 from .problem import SMALL, LeaderProblem, improves, workload
 
+_NEAR = 0.3  # how far a nearby start may be, relative to the decisions' sizes
 _SAME_HILL = 0.02  # a climb that comes this close to the best point, relative to the sizes, would end there
 _HOPEFUL = 0.01  # a rough climb that ends within this share of the best payoff is finished exactly
 
@@ -23,20 +24,21 @@ _HOPEFUL = 0.01  # a rough climb that ends within this share of the best payoff 
 class _Effort:
     workload: float  # up to which it applies
     starts: int  # the best eighth of as many random points
+    near: int  # starts around the leader's decisions, since bounds are often far too wide
     corners: bool
     hills: int
     lines: int
 
 
 # Few scenarios make the most rugged payoffs, and the cheapest solves.
-_LAVISH = _Effort(SMALL, starts=8, corners=True, hills=40, lines=24)
+_LAVISH = _Effort(SMALL, starts=8, near=4, corners=True, hills=40, lines=24)
 _EFFORTS = (
     _LAVISH,
-    _Effort(30_000, starts=4, corners=True, hills=40, lines=12),
-    _Effort(1_000_000, starts=2, corners=True, hills=40, lines=6),
-    _Effort(math.inf, starts=1, corners=False, hills=12, lines=2),
+    _Effort(30_000, starts=3, near=4, corners=True, hills=40, lines=12),
+    _Effort(1_000_000, starts=2, near=1, corners=True, hills=40, lines=6),
+    _Effort(math.inf, starts=1, near=0, corners=False, hills=12, lines=2),
 )
-_WITHOUT_BREAKPOINTS = _Effort(math.inf, starts=1, corners=True, hills=12, lines=6)
+_WITHOUT_BREAKPOINTS = _Effort(math.inf, starts=1, near=0, corners=True, hills=12, lines=6)
 _ROUNDS = 4
 
 
@@ -58,7 +60,10 @@ def search_widely(problem: LeaderProblem, best: Reply) -> Iterator[Reply]:
 def _other_starts(problem: LeaderProblem, best: Reply, effort: _Effort) -> Iterator[Reply]:
     corners = [np.where(np.isfinite(bound), bound, problem.current) for bound in (problem.lower, problem.upper)]
     sampled = sorted(problem.sample(8 * effort.starts), key=problem.payoff, reverse=True)
-    for start in [*sampled[: effort.starts], *map(problem.project, corners if effort.corners else [])]:
+    near = problem.current + problem.sizes(problem.current) * problem.random.uniform(
+        -_NEAR, _NEAR, (effort.near, len(problem.current))
+    )
+    for start in [*sampled[: effort.starts], *map(problem.project, [*near, *(corners if effort.corners else [])])]:
         reply = search_from(problem, start, rounds=3) if effort is _LAVISH else _from_afar(problem, start, best)
         if reply.bound is not None or improves(reply.payoff, best.payoff):
             best = reply if reply.payoff >= best.payoff else Reply(best.decisions, best.payoff, reply.bound)
