@@ -48,7 +48,8 @@ def solve_mpec(
         parts.append(over(everyone[[scenario]]))
         if parts[-1].points is None:
             return MpecSolution(None, -np.inf if parts[-1].bound == -np.inf else None)
-    bounds = [part.bound for part in parts if part.bound is not None]
+    shares = zip(game.probabilities.tolist(), parts, strict=True)
+    bounds = [share and share * part.bound for share, part in shares if part.bound is not None]
     points = np.concatenate([part.points for part in parts if part.points is not None])
     bound = sum(bounds) if len(bounds) == len(parts) else None
     return MpecSolution(points, bound, ray=np.zeros(len(lower)) if bound == np.inf else None)

@@ -3,6 +3,7 @@
 import math
 import time
 from contextlib import suppress
+from numbers import Real
 
 import numpy as np
 
@@ -14,6 +15,7 @@ from .base import BestResponse, Reply
 from .climb import climb
 from .problem import LeaderProblem, OutOfTime, improves
 
+_SECONDS = 60.0
 _SOLVER_SHARE = 0.85  # of the time left; the rest is for valuing what the solver proposes
 _STRIDES = (1e0, 1e2, 1e4)  # along a ray, in sizes of the decisions
 
@@ -21,6 +23,7 @@ _STRIDES = (1e0, 1e2, 1e4)  # along a ray, in sizes of the decisions
 class Mpec(BestResponse):
     """Solves the leader's whole problem over all scenarios, for up to `time_limit` seconds.
 
+    By default that is a minute; a lone leader, who needs only one solve, gets the run's time limit if it has one.
     The solver breaks followers' ties in the leader's favour, so its bound holds under every tie rule. Its point is
     only a proposal, which is valued under the game's own rule.
     """
@@ -28,15 +31,17 @@ class Mpec(BestResponse):
     name = "mpec"
     handles_optimistic = True
 
-    def __init__(self, time_limit: float = 60.0) -> None:
-        if not time_limit > 0:
+    def __init__(self, time_limit: float | None = None) -> None:
+        if time_limit is not None and not (isinstance(time_limit, Real) and time_limit > 0):
             raise InputError(f"time_limit: {time_limit!r} is not a positive number of seconds.")
         self.time_limit = time_limit
 
     def respond(self, problem: LeaderProblem) -> Reply:
         problem.check_time()
         best = Reply(problem.current, problem.payoff(problem.current))
-        seconds = min(self.time_limit, _SOLVER_SHARE * (problem.deadline - time.monotonic()))
+        left = _SOLVER_SHARE * (problem.deadline - time.monotonic())
+        takes_all = len(problem.game.leaders) == 1 and left < math.inf
+        seconds = min(self.time_limit or (left if takes_all else _SECONDS), left)
         lower, upper = problem.among_all(problem.lower), problem.among_all(problem.upper)
         found = solve_mpec(problem.followers.backend, problem.leader, lower, upper, seconds)
         own, bound = problem.leader.decisions, found.bound

@@ -84,6 +84,13 @@ def test_scenarios_count_by_their_probabilities(model):
     assert solve(game, model)[0].points[0, 1] == pytest.approx(3.5 / 2)
 
 
+def test_scenarios_count_by_their_probabilities_also_without_a_free_decision(model):
+    game = bilevel.withholding()
+    game.model.x.setlb(3)
+    game.set_probabilities([0.75, 0.25])
+    assert solve(game, model)[0].bound == pytest.approx(0.25 * (5 - 3) * 3)
+
+
 def test_an_optimum_of_zero_is_bounded_absolutely(model):
     game = one_leader(
         [(0, 900)], [POSITIVE], lambda x, y: (x - 300) ** 2 + (y - 100) ** 2, lambda x, y: (3 * y - x) ** 2

@@ -125,7 +125,17 @@ def test_a_deadline_leaves_a_bound_that_holds():
     assert garage.payoff * (1 - 1e-9) <= reply.payoff < reply.bound < math.inf
 
 
-@pytest.mark.parametrize("seconds", [0, -1, math.nan])
+@pytest.mark.parametrize(("game", "least", "most"), [(bilevel.bard_1988, 600, 1000), (games.toll_roads, 60, 60)])
+def test_only_a_lone_leader_gets_the_whole_time_limit(monkeypatch, game, least, most):
+    given = []
+    monkeypatch.setattr(
+        "epec.strategies.mpec.solve_mpec", lambda *call: given.append(call[-1]) or MpecSolution(None, None)
+    )
+    epec.solve(game(), strategy="mpec", time_limit=1000, max_sweeps=1)
+    assert least <= given[0] <= most
+
+
+@pytest.mark.parametrize("seconds", [0, -1, math.nan, "60"])
 def test_a_time_limit_must_be_positive(seconds):
     with pytest.raises(epec.InputError, match="time_limit"):
         Mpec(time_limit=seconds)
