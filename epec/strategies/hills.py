@@ -15,12 +15,11 @@ from .problem import LeaderProblem, improves
 _BANDS = 0.01 * 2.0 ** np.arange(8)  # distances, relative to a decision's size; one hill is taken from each band
 _DIP = 0.05  # in tolerances: how far the payoff must fall on the way for a summit to be another hill
 _HOPEFUL = 20  # in tolerances: how far below the best payoff a hill may be
-_PARTNERS = 2
 _KICK = 0.1  # the move, relative to a decision's size, that shows which others it affects
 
 
-def hop_hills(problem: LeaderProblem, best: Reply, most: int) -> Iterator[Reply]:
-    """Move one decision to another hill of its line, and let its closest partners follow. Yields each gain.
+def hop_hills(problem: LeaderProblem, best: Reply, most: int, partners: int) -> Iterator[Reply]:
+    """Move one decision to another hill of its line, and let its closest `partners` follow. Yields each gain.
 
     Hills are tried from the highest down, up to `most` of them. A payoff without any costs one line a decision.
     """
@@ -28,7 +27,7 @@ def hop_hills(problem: LeaderProblem, best: Reply, most: int) -> Iterator[Reply]
     hills = [(*hill, index) for index, axis in enumerate(eye) for hill in _hills(problem, best, axis)]
     if not hills:
         return
-    partners = _partners(problem, origin)
+    closest = _by_closeness(problem, origin)[:, :partners]
     for _, change, index in sorted(hills, reverse=True)[:most]:
         decisions = best.decisions.copy()
         decisions[index] = origin[index] + change
@@ -36,7 +35,7 @@ def hop_hills(problem: LeaderProblem, best: Reply, most: int) -> Iterator[Reply]
         hill = Reply(decisions, problem.payoff(decisions))
         if not math.isfinite(hill.payoff):
             continue
-        reply = search_lines(problem, hill, eye[partners[index]])
+        reply = search_lines(problem, hill, eye[closest[index]])
         if reply.bound != math.inf and reply.payoff - hill.payoff > _DIP * problem.tol * abs(hill.payoff):
             reply = search_line(problem, reply, eye[index])
         if improves(reply.payoff, best.payoff) or reply.bound == math.inf:
@@ -60,8 +59,8 @@ def _hills(problem: LeaderProblem, best: Reply, axis: Floats) -> Iterator[tuple[
             yield float(payoffs[top]), way * float(steps[top])
 
 
-def _partners(problem: LeaderProblem, decisions: Floats) -> Ints:
-    """For each decision, the few others whose slopes it changes most, or that change its own."""
+def _by_closeness(problem: LeaderProblem, decisions: Floats) -> Ints:
+    """For each decision, the others: first those whose slopes it changes most, or that change its own."""
     sizes, count = problem.sizes(decisions), len(decisions)
     here, effect = local_model(problem, decisions), np.zeros((count, count))
     for index, kick in enumerate(_KICK * np.diag(sizes)):
@@ -70,4 +69,4 @@ def _partners(problem: LeaderProblem, decisions: Floats) -> Ints:
                 effect[index] += np.abs(there.gradient - here.gradient)
     effect += effect.T
     np.fill_diagonal(effect, -1.0)
-    return np.argsort(-effect, axis=1, kind="stable")[:, : min(_PARTNERS, count - 1)]
+    return np.argsort(-effect, axis=1, kind="stable")[:, :-1]

@@ -27,18 +27,19 @@ class _Effort:
     near: int  # starts around the leader's decisions, since bounds are often far too wide
     corners: bool
     hills: int
+    partners: int
     lines: int
 
 
 # Few scenarios make the most rugged payoffs, and the cheapest solves.
-_LAVISH = _Effort(SMALL, starts=8, near=4, corners=True, hills=40, lines=24)
+_LAVISH = _Effort(SMALL, starts=8, near=4, corners=True, hills=40, partners=5, lines=24)
 _EFFORTS = (
     _LAVISH,
-    _Effort(30_000, starts=3, near=4, corners=True, hills=40, lines=12),
-    _Effort(1_000_000, starts=2, near=1, corners=True, hills=40, lines=6),
-    _Effort(math.inf, starts=1, near=0, corners=False, hills=12, lines=2),
+    _Effort(30_000, starts=3, near=4, corners=True, hills=40, partners=5, lines=12),
+    _Effort(1_000_000, starts=2, near=1, corners=True, hills=40, partners=2, lines=6),
+    _Effort(math.inf, starts=1, near=0, corners=False, hills=12, partners=2, lines=2),
 )
-_WITHOUT_BREAKPOINTS = _Effort(math.inf, starts=1, near=0, corners=True, hills=12, lines=6)
+_WITHOUT_BREAKPOINTS = _Effort(math.inf, starts=1, near=0, corners=True, hills=12, partners=2, lines=6)
 _ROUNDS = 4
 
 
@@ -73,7 +74,7 @@ def _other_starts(problem: LeaderProblem, best: Reply, effort: _Effort) -> Itera
 def _other_hills(problem: LeaderProblem, best: Reply, effort: _Effort) -> Iterator[Reply]:
     for _ in range(_ROUNDS):
         before = best
-        for best in hop_hills(problem, before, effort.hills):
+        for best in hop_hills(problem, before, effort.hills, effort.partners):
             yield best
         if not is_worthwhile(problem, before, best):
             return

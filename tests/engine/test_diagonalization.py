@@ -1,0 +1,49 @@
+"""Where runs end."""
+
+import json
+
+import numpy as np
+import pytest
+
+import epec
+from tests.games import toll_roads
+
+
+def prices(result):
+    return np.array([[period["price"] for period in lot["periods"]] for lot in result.outcomes["lots"]]).T
+
+
+@pytest.mark.parametrize("options", [{"order": "jacobi"}, {"relaxation": 0.3}, {"start": "random", "seed": 3}])
+def test_every_way_of_iterating_reaches_the_same_tolls(options):
+    result = epec.solve(toll_roads(), **options)
+    assert list(result.decisions.values()) == pytest.approx([5 / 3, 4 / 3], rel=1e-4)
+
+
+@pytest.mark.parametrize(("order", "south"), [("gauss-seidel", 1.25), ("jacobi", 1.0)])
+def test_only_in_gauss_seidel_order_does_a_leader_see_the_move_before_its_own(order, south):
+    # The best responses are north = (2 + south)/2 and south = (1 + north)/2.
+    result = epec.solve(toll_roads(trips=None), start={"toll[north]": 1, "toll[south]": 1}, order=order)
+    assert result.history[0]["decisions"] == pytest.approx({"toll[north]": 1.5, "toll[south]": south})
+
+
+@pytest.mark.parametrize("start", [None, "random"])
+@pytest.mark.parametrize(
+    ("city", "case", "lots"), [("paper", "consolidator_equilibrium", 7), ("paris", "equilibrium", 11)]
+)
+def test_the_reference_markets_end_at_their_prices(shared, city, case, lots, start):
+    reference = json.loads((shared / "parking" / city / "reference.json").read_text())[case]
+    result = epec.solve(epec.load_game(shared / "parking" / city / "market.toml"), start=start)
+    assert (result.status, result.statistics["fallbacks"]) == ("equilibrium", 0)
+    np.testing.assert_allclose(prices(result)[:, :lots], np.array(reference["prices"])[:, :lots], atol=0.15)
+
+
+def test_ten_owners_never_settle_and_the_run_soon_says_who_can_gain(shared):
+    game = epec.load_game(shared / "parking/paper/ten_owners.toml")
+    result = epec.solve(game)
+    assert result.status in ("cycle", "stalled")
+    assert len(result.history) <= 30
+    name, leader = max(result.leaders.items(), key=lambda item: item[1].regret / item[1].payoff)
+    earned = epec.evaluate(game, result.decisions | leader.deviation, backend="qp").leaders[name].payoff
+    assert earned == pytest.approx(leader.payoff + leader.regret, rel=1e-6)
+    assert earned > 1.001 * leader.payoff
+    assert name in result.message

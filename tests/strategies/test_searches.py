@@ -1,0 +1,71 @@
+"""Best responses of the searching strategies, on payoffs whose maximum is known."""
+
+import pyomo.environ as pyo
+import pytest
+
+import epec
+from tests.games import stackelberg_cournot, toll_roads
+
+SEARCHES = ["auto", "line", "gradient", "grid"]
+
+
+def undercutting():
+    """A buyer of one unit pays at most 6, or the 4 that a fixed rival asks."""
+    m = pyo.ConcreteModel()
+    m.price = pyo.Var(bounds=(0, 10))
+    m.buy = pyo.Var(["ours", "theirs"], within=pyo.NonNegativeReals)
+    m.one = pyo.Constraint(expr=sum(m.buy.values()) <= 1)
+    game = epec.Game(m)
+    game.add_follower(
+        "buyer", [m.buy], maximize=(6 - m.price) * m.buy["ours"] + 2 * m.buy["theirs"], subject_to=[m.one]
+    )
+    game.add_leader("seller", [m.price], maximize=m.price * m.buy["ours"])
+    return game
+
+
+def ridge(count=2, upper=10):
+    """Twice the least of the decisions, less a cost: no single decision gains by leaving the diagonal."""
+    m = pyo.ConcreteModel()
+    m.x = pyo.Var(range(count), bounds=(0, upper), initialize=1)
+    m.least = pyo.Var()
+    m.under = pyo.Constraint(range(count), rule=lambda m, i: m.least <= (i + 1) * m.x[i])
+    game = epec.Game(m)
+    game.add_follower("follower", [m.least], maximize=m.least, subject_to=[m.under])
+    cost = sum(((i + 1) * x) ** 2 for i, x in m.x.items()) / count
+    game.add_leader("leader", [m.x], maximize=12 * m.least - cost)
+    return game
+
+
+@pytest.mark.parametrize("strategy", SEARCHES)
+@pytest.mark.parametrize(("build", "expected"), [(toll_roads, [5 / 3, 4 / 3]), (stackelberg_cournot, [15, 15])])
+def test_every_search_gives_the_closed_form(strategy, build, expected):
+    result = epec.solve(build(), strategy=strategy)
+    assert result.status == "equilibrium"
+    assert list(result.decisions.values()) == pytest.approx(expected, rel=1e-4)
+
+
+@pytest.mark.parametrize("strategy", SEARCHES)
+def test_a_best_response_stays_on_the_good_side_of_a_jump_for_every_backend(strategy):
+    result = epec.solve(undercutting(), strategy=strategy)
+    assert result.leaders["seller"].payoff == pytest.approx(4, rel=1e-4)
+    for backend in ("qp", "highs", "scip"):
+        again = epec.evaluate(undercutting(), result, backend=backend)
+        assert again.leaders["seller"].payoff == pytest.approx(result.leaders["seller"].payoff, rel=1e-6)
+
+
+@pytest.mark.parametrize("strategy", ["auto", "line"])
+def test_a_ridge_that_no_coordinate_follows_is_climbed_to_its_top(strategy):
+    result = epec.solve(ridge(3), strategy=strategy, prove=False)
+    assert list(result.decisions.values()) == pytest.approx([6, 3, 2], rel=1e-4)
+
+
+def test_a_line_through_differences_finds_the_jump_without_claiming_a_proof():
+    seller = epec.check(undercutting(), {"price": 1}, backend="qp", prove=False).leaders["seller"]
+    assert seller.regret == pytest.approx(3, rel=1e-4)
+    assert seller.regret_bound is None
+
+
+@pytest.mark.parametrize(("game", "reason"), [(ridge(8), "too large to finish"), (ridge(2, None), "finite bounds")])
+def test_a_grid_that_cannot_be_finished_is_refused(game, reason):
+    with pytest.raises(epec.UnsupportedError, match=f'{reason}.*"line"'):
+        epec.solve(game, strategy="grid")
