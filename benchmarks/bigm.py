@@ -57,19 +57,18 @@ def run(plan: Plan) -> Findings:
             row = {"backend": backend, "M": big_m, **_errors(single, reference.first_payoffs)}
             found.add("bigm-errors", row | {"backend's error with this M": error})
     if measured := [row for row in found.tables["bigm-errors"] if "M" in row]:
-        found.figures["bigm-errors"] = curves(measured, "backend", ["M"], ["wrong"], log_y=False)
+        found.figures["bigm-errors"] = curves(measured, "backend", ["M"], ["wrong", "no answer"])
     return found
 
 
 def _errors(single: SingleMips, right: Floats) -> Row:
     errors = payoff_errors(single.payoffs, right)
-    unsolved = np.isnan(errors)
     return {
         "scenarios": len(errors),
         "wrong": int((errors > _WRONG).sum()),
-        "no answer": int(unsolved.sum()),
+        "no answer": int((~single.answered).sum()),
         "time-outs": single.time_outs,
-        "worst error": None if unsolved.all() else float(errors[~unsolved].max()),
+        "worst error": float(errors[single.answered].max()) if single.answered.any() else None,
     }
 
 

@@ -1,16 +1,18 @@
 """`convex` against DAQP, Gurobi's QP solver and the paper's single MIP, all on the same matrices."""
 
 from collections.abc import Callable, Iterable
+from dataclasses import replace
 from functools import partial
 from importlib.util import find_spec
 
-from .cases import Case, paper_case
+from .cases import Case, paper_case, payoff_errors
 from .findings import Findings, Plan, Row, Target
 from .other_solvers import Daqp, GurobiQp, Peer
 from .single_mip import PAPER_M, solve_single_mips
 from .timing import Timing, time_backend, time_solves, why_unusable
 
 _CHECKED, _DAQP, _GUROBI, _MIP = "convex with the check", "DAQP", "Gurobi QP", "single MIP on Gurobi"
+_FIRST, _NEARBY, _DIFFERENCE = "first (µs)", "nearby (µs)", "payoff difference"
 _PROXIMAL_WEIGHTS, _METHODS = (-1e-6, 1e-2, 1e-4, 1e-6), (0, 1, 2)
 
 
@@ -23,7 +25,9 @@ def best_daqp(case: Case, repeats: int) -> Timing:
 
 
 def _fastest(case: Case, peers: Iterable[Callable[[], Peer]], repeats: int) -> Timing:
-    return min((time_solves(case, peer().solve, repeats) for peer in peers), key=lambda timing: timing.nearby)
+    """The best time of any of the settings, for first and for nearby solves apart."""
+    timings = [time_solves(case, peer().solve, repeats) for peer in peers]
+    return replace(min(timings, key=lambda timing: timing.nearby), first=min(timing.first for timing in timings))
 
 
 def run(plan: Plan) -> Findings:
@@ -31,39 +35,33 @@ def run(plan: Plan) -> Findings:
     found, reasons = Findings(), {_DAQP: why_no_daqp(), _GUROBI: why_unusable("gurobi"), _MIP: why_unusable("gurobi")}
     cases = {"flows": paper_case(scenarios, flows=True), "default": paper_case(scenarios, flows=False)}
     reference = time_backend(cases["flows"], "qp", scenarios, 1)
-    seconds: dict[tuple[str, str], float] = {}
+    times: dict[tuple[str, str], float] = {}
     for formulation, case in cases.items():
-        timings = {
-            "convex": time_backend(case, "convex", scenarios, repeats, checked=False),
-            _CHECKED: time_backend(case, "convex", scenarios, repeats),
+        methods: dict[str, Callable[[], Timing]] = {
+            "convex": partial(time_backend, case, "convex", scenarios, repeats, checked=False),
+            _CHECKED: partial(time_backend, case, "convex", scenarios, repeats),
+            _DAQP: partial(best_daqp, case, repeats),
+            _GUROBI: partial(_fastest, case, [partial(GurobiQp, case.game, m) for m in _METHODS], min(repeats, 5)),
         }
-        if not reasons[_DAQP]:
-            timings[_DAQP] = best_daqp(case, repeats)
-        if not reasons[_GUROBI]:
-            timings[_GUROBI] = _fastest(case, (partial(GurobiQp, case.game, m) for m in _METHODS), min(repeats, 5))
-        if not reasons[_MIP]:
-            single = solve_single_mips(case, "gurobi", PAPER_M, mips)
-            timings[_MIP] = Timing(single.seconds, single.seconds, single.payoffs, reference.last_payoffs[:mips])
-        for method in ("convex", _CHECKED, *reasons):
+        for method in (*methods, _MIP):
             row: Row = {"formulation": formulation, "pairs a stage": case.pairs, "method": method}
-            if timing := timings.get(method):
-                seconds[formulation, method] = timing.nearby
-                row |= {
-                    "first (µs)": 1e6 * timing.first,
-                    "nearby (µs)": 1e6 * timing.nearby,
-                    "against convex": timing.nearby / timings["convex"].nearby,
-                    "payoff difference": timing.error(reference),
-                }
-            found.add("peers", row | {"note": reasons.get(method)})
-        for method in ("convex", _CHECKED):
-            found.require_agreement(f"{method}, {formulation} formulation", timings[method].error(reference))
-    for method in [method for formulation, method in seconds if formulation == "flows"]:
-        flows, default = seconds["flows", method], seconds["default", method]
-        row = {"method": method, "flows (µs)": 1e6 * flows, "default (µs)": 1e6 * default, "gain": flows / default}
-        found.add("formulations", row)
+            if reason := reasons.get(method):
+                found.add("peers", row | {"note": reason})
+                continue
+            row |= _single_mip(case, mips, reference) if method == _MIP else _figures(methods[method](), reference)
+            times[formulation, method] = row[_NEARBY]
+            ratio, note = row[_NEARBY] / times[formulation, "convex"], row.pop("note", None)
+            found.add("peers", row | {"against convex": ratio, "note": note})
+            if method in ("convex", _CHECKED):
+                found.require_agreement(f"{method}, {formulation} formulation", row[_DIFFERENCE])
+    for method in [method for formulation, method in times if formulation == "flows"]:
+        flows, default = times["flows", method], times["default", method]
+        found.add(
+            "formulations", {"method": method, "flows (µs)": flows, "default (µs)": default, "gain": flows / default}
+        )
 
     def target(what: str, bound: float, peer: tuple[str, str], ours: tuple[str, str]) -> Target:
-        ratio = seconds[peer] / seconds[ours] if peer in seconds else None
+        ratio = times[peer] / times[ours] if peer in times else None
         return Target(what, bound, "times", ratio, note=reasons[peer[1]] or "", skipped=ratio is None)
 
     found.targets = [
@@ -74,3 +72,19 @@ def run(plan: Plan) -> Findings:
     what = "the default path against the paper's MIP on Gurobi"
     found.targets.append(target(what, 20_000, ("flows", _MIP), ("default", _CHECKED)))
     return found
+
+
+def _figures(timing: Timing, reference: Timing) -> Row:
+    return {_FIRST: 1e6 * timing.first, _NEARBY: 1e6 * timing.nearby, _DIFFERENCE: timing.error(reference)}
+
+
+def _single_mip(case: Case, scenarios: int, reference: Timing) -> Row:
+    single = solve_single_mips(case, "gurobi", PAPER_M, scenarios)
+    errors = payoff_errors(single.payoffs, reference.first_payoffs)[single.answered]
+    missing = scenarios - len(errors)
+    return {
+        _FIRST: 1e6 * single.seconds,
+        _NEARBY: 1e6 * single.seconds,
+        _DIFFERENCE: max(errors, default=None),
+        "note": f"no answer in {missing} of {scenarios}, with {single.time_outs} out of time" if missing else None,
+    }

@@ -22,7 +22,7 @@ def save_part(folder: Path, part: str, found: Findings, quick: bool, seconds: fl
     for name, figure in found.figures.items():
         picture = io.BytesIO()
         figure.savefig(picture, format="png", dpi=100)
-        write_bytes(folder / _image(name), picture.getvalue())
+        write_bytes(folder / _image(name, quick), picture.getvalue())
     document = {
         "part": part,
         "quick": quick,
@@ -33,14 +33,13 @@ def save_part(folder: Path, part: str, found: Findings, quick: bool, seconds: fl
         "targets": [asdict(target) for target in found.targets],
         "faults": found.faults,
     }
-    write_text(folder / f"{part}.json", json.dumps(plain(document), indent=1, ensure_ascii=False) + "\n")
+    write_text(folder / _document(part, quick), json.dumps(plain(document), indent=1, ensure_ascii=False) + "\n")
 
 
 def load_parts(folder: Path, parts: Iterable[str], quick: bool) -> list[dict[str, Any]]:
     """The documents in `folder` from this run and from earlier ones of the same mode."""
-    paths = [path for part in parts if (path := folder / f"{part}.json").exists()]
-    documents = [json.loads(path.read_text(encoding="utf-8")) for path in paths]
-    return [document for document in documents if document["quick"] == quick]
+    paths = [path for part in parts if (path := folder / _document(part, quick)).exists()]
+    return [json.loads(path.read_text(encoding="utf-8")) for path in paths]
 
 
 def sections(documents: list[dict[str, Any]]) -> dict[str, str]:
@@ -50,7 +49,7 @@ def sections(documents: list[dict[str, Any]]) -> dict[str, str]:
         found["targets"] = markdown_table(targets)
     for document in documents:
         found |= {name: markdown_table(rows) for name, rows in document["tables"].items()}
-        found |= {f"{name}-plot": f"![Plot: {name}]({_image(name)})" for name in document["figures"]}
+        found |= {f"{name}-plot": f"![Plot: {name}]({_image(name, document['quick'])})" for name in document["figures"]}
     return found
 
 
@@ -101,5 +100,10 @@ def _machine(machine: dict[str, Any]) -> str:
     return f"Measured on {machine['date']}: {hardware}. {versions}."
 
 
-def _image(name: str) -> str:
-    return f"images/benchmark-{name}.png"
+def _document(part: str, quick: bool) -> str:
+    """A quick run has names of its own, so that it overwrites no measurement."""
+    return f"quick-{part}.json" if quick else f"{part}.json"
+
+
+def _image(name: str, quick: bool = False) -> str:
+    return f"images/{'quick' if quick else 'benchmark'}-{name}.png"

@@ -20,7 +20,7 @@ def run(plan: Plan) -> Findings:
     _scenarios(plan, found)
     _dimensions(plan, found)
     rows = [{row["grows in"]: row["size"]} | row for row in found.tables["scaling"]]
-    found.figures["scaling"] = curves(rows, None, ["scenarios", *_SIZES], _MEASURES)
+    found.figures["scaling"] = curves(rows, None, ["scenarios", *_SIZES], _MEASURES, log_y=_MEASURES[0])
     return found
 
 
@@ -67,6 +67,6 @@ def _dimensions(plan: Plan, found: Findings) -> None:
             if key not in solves:
                 market = city_market(lots, lots // 3 + 1, origins, periods, scenarios=8 if plan.quick else 128)
                 solves[key] = solve_file(
-                    found, write_market(market, plan.scratch / f"{dimension} {size}"), time_limit=40
+                    found, write_market(market, plan.scratch / f"{dimension} {size}"), time_limit=30
                 )
             found.add("scaling", {"grows in": dimension, "size": size, **solves[key].row()})

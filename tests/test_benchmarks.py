@@ -87,7 +87,7 @@ def test_failures_time_outs_and_missing_solvers_are_counted(one_market, monkeypa
     monkeypatch.setattr(HighsSolver, "solve_stage", too_slow)
     monkeypatch.setattr(QpSolver, "solve_stage", lambda solver, problem: None)
     assert main(["--quick", "--only", "backends", "--out", str(tmp_path)]) == 0
-    document = json.loads((tmp_path / "backends.json").read_text())
+    document = json.loads((tmp_path / "quick-backends.json").read_text())
     outcomes = {row["backend"]: [key for key, n in row.items() if n == 1] for row in document["tables"]["outcomes"]}
     expected = {"convex": "solved", "qp": "failed", "gurobi": "skipped", "highs": "time-out", "scip": "solved"}
     assert outcomes == {backend: [outcome] for backend, outcome in expected.items()}
@@ -110,6 +110,7 @@ def test_parts_add_up_and_fill_only_their_places_on_a_page(one_market, monkeypat
     page.parent.mkdir()
     page.write_text(kept + "".join(f"<!-- begin {n} -->\nstale\n<!-- end -->\n" for n in ("targets", "profiles-plot")))
     main(["--only", "commands", "--out", str(tmp_path)])
+    main(["--only", "commands", "--out", str(tmp_path), "--quick"])
     main(["--only", "backends", "--out", str(tmp_path), "--page", str(page)])
     text = page.read_text()
     assert text.startswith(kept)
