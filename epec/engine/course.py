@@ -92,11 +92,13 @@ class Course:
         # After a leap the ratio is no longer that of one sweep, and only tells that the way is still long.
         self.leap = min(4 * leap, _LONGEST_LEAP, ratio / (1 - ratio) if ratio < 0.9 else np.inf)
         ahead = min(self.leap * self.relaxation, 0.5 / np.abs(last).max())
-        return np.clip(decisions + ahead * last * sizes, game.lower, game.upper)
+        heading: Floats = np.clip(decisions + ahead * last * sizes, game.lower, game.upper)
+        return heading
 
     def _last_steps(self, game: CompiledGame) -> Floats:
         """The steps of the last two sweeps, relative to the decisions' sizes."""
-        return np.array([sweep.step for sweep in self.sweeps[-2:]]) / decision_sizes(game, np.array(self.decisions))
+        steps: Floats = np.array([sweep.step for sweep in self.sweeps[-2:]])
+        return steps / decision_sizes(game, np.array(self.decisions))
 
 
 def _is_level(values: list[float]) -> bool:

@@ -23,7 +23,8 @@ class Peaks:
 
 
 def _at(coefficients: Floats, t: Floats) -> Floats:
-    return coefficients[0] + t * (coefficients[1] + t * coefficients[2])
+    values: Floats = coefficients[0] + t * (coefficients[1] + t * coefficients[2])
+    return values
 
 
 def find_peaks(pieces: Pieces, probabilities: Floats, length: float, count: int | None = 4) -> Peaks:

@@ -42,8 +42,8 @@ class Gradient(BestResponse):
             if not direction.any():
                 break
             direction /= np.abs(direction).max()
-            bend = direction @ model.hessian @ direction
-            length = min(longest, -(model.gradient @ direction) / bend if bend < 0 else math.inf)
+            bend = float(direction @ model.hessian @ direction)
+            length = min(longest, -float(model.gradient @ direction) / bend if bend < 0 else math.inf)
             while length > 0.1 * SETTLED:
                 trial = problem.project(best.decisions + length * direction * model.sizes)
                 if improves(problem.payoff(trial), best.payoff):

@@ -39,7 +39,7 @@ def search_from(problem: LeaderProblem, decisions: Floats, rounds: int = _ROUNDS
         return best
     movable = np.flatnonzero(problem.lower < problem.upper)
     if len(movable) <= 1:
-        return search_line(problem, best, 1.0 * (problem.lower < problem.upper), prove=True)
+        return search_line(problem, best, (problem.lower < problem.upper).astype(float), prove=True)
     for number in range(rounds):
         start = best
         best = search_lines(problem, best, directions(problem, best.decisions))
@@ -68,7 +68,7 @@ def search_lines(problem: LeaderProblem, best: Reply, lines: Iterable[Floats]) -
 def directions(problem: LeaderProblem, decisions: Floats) -> list[Floats]:
     """Each coordinate, all of them together, and the ways along the leader's constraints."""
     movable = problem.lower < problem.upper
-    lines = [*np.eye(len(decisions))[movable], 1.0 * movable]
+    lines = [*np.eye(len(decisions))[movable], movable.astype(float)]
     if problem.leader.limit_names and (model := local_model(problem, decisions)):
         edges = edge_directions(model, decisions, np.zeros((0, len(decisions))))
         lines += [edge for edge in edges if np.count_nonzero(edge) > 1]

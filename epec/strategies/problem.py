@@ -25,7 +25,8 @@ def decision_sizes(game: CompiledGame, decisions: Floats) -> Floats:
     """The scale against which a change of each decision is measured. Bounds alone are often far too wide."""
     width = np.where(game.upper > game.lower, game.upper - game.lower, 1.0)
     least = 0.01 * np.minimum(width, np.abs(decisions).max(initial=1.0))
-    return np.minimum(width, np.maximum(np.abs(decisions), least))
+    sizes: Floats = np.minimum(width, np.maximum(np.abs(decisions), least))
+    return sizes
 
 
 def workload(game: CompiledGame) -> int:
