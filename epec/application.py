@@ -28,7 +28,7 @@ _DATA = (".csv", ".tsv", ".xlsx", ".json", ".geojson", ".m")  # files that lie b
 class Application(ABC):
     """Turns a TOML file into a `Game`, and a `Result` into tables and figures.
 
-    `tables` and `figures` also get results that were loaded from JSON, so they may use only the leaders and
+    The methods that take a result also get one that was loaded from JSON, so they may use only the leaders and
     the outcomes.
     """
 
@@ -49,6 +49,10 @@ class Application(ABC):
 
     def figures(self, result: Result) -> Mapping[str, Figure]:
         """Figures for the report, by caption."""
+        return {}
+
+    def decision_labels(self, result: Result) -> Mapping[str, str]:
+        """What the report's general figures call each decision, by its name. Others are shown by name."""
         return {}
 
     def commands(self) -> Mapping[str, Callable[..., Any]]:

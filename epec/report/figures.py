@@ -9,7 +9,7 @@ from matplotlib.ticker import MaxNLocator
 
 from ..engine.result import Result
 from .style import label, new_figure, series_style
-from .summary import can_gain, regret_share, tolerance
+from .summary import can_gain, decision_labels, regret_share, tolerance
 from .text import number, percent
 
 _NAMED_LINES = 10  # more decisions than this are told apart only by their leader
@@ -52,10 +52,10 @@ def plot_regrets(result: Result) -> Figure:
 def plot_decisions(result: Result) -> Figure:
     """Every decision after each sweep."""
     owners = {name: owner for owner, leader in result.leaders.items() for name in leader.decisions}
-    is_named = len(owners) <= _NAMED_LINES
+    groups = decision_labels(result) if len(owners) <= _NAMED_LINES else owners
     lines: dict[str, list[list[float]]] = {}
-    for name, owner in owners.items():
-        lines.setdefault(name if is_named else owner, []).append([step["decisions"][name] for step in result.history])
+    for name, group in groups.items():
+        lines.setdefault(group, []).append([step["decisions"][name] for step in result.history])
     return _by_sweep(result, lines, "Decision")
 
 

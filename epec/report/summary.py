@@ -154,6 +154,12 @@ def application_tables(result: Result) -> Mapping[str, pd.DataFrame]:
     return from_application(result, "tables", lambda application: application.tables(result))
 
 
+def decision_labels(result: Result) -> dict[str, str]:
+    """What figures call each decision, by its name."""
+    given = from_application(result, "labels", lambda application: application.decision_labels(result))
+    return {name: given.get(name, name) for name in result.decisions}
+
+
 def from_application(
     result: Result, what: str, make: Callable[[Application], Mapping[str, _Part]]
 ) -> Mapping[str, _Part]:

@@ -20,7 +20,7 @@ from ..lower_level.solver import usable_backends
 from ..model.game import Game
 from ..strategies.problem import LeaderProblem, workload
 from .style import label, new_figure
-from .summary import can_gain, regret_share
+from .summary import can_gain, decision_labels, regret_share
 
 _POINTS = {1: (9, 513), 2: (5, 49)}  # the fewest and the most along an axis, by the number of axes
 _WORK = 60_000_000  # points times workload: a few seconds for the default backend
@@ -61,18 +61,19 @@ def plot_surface(result: Result, game: Game, leader: str | None = None) -> Figur
         raise InputError(f'Leader "{name}" has almost no possible decisions besides the present ones.')
     figure = new_figure(height=3.8 if len(shown) == 1 else 4.2)
     axes, quantity = figure.subplots(), f"Expected payoff of {label(name)}"
+    labels = decision_labels(result)
     marks = {"Path by sweep": path[:, shown], "Result": problem.current[None, shown]}
     marks |= {} if better is None else {"Best deviation": better[None, shown]}
     if len(shown) == 2:
         filled = axes.contourf(*grid, payoffs.T, levels=16, cmap="YlGnBu_r" if own.maximizes else "YlGnBu")
         figure.colorbar(filled, label=quantity)
-        axes.set_ylabel(label(names[shown[1]], 48))
+        axes.set_ylabel(label(labels[names[shown[1]]], 48))
     else:
         axes.plot(grid[0], payoffs, color="#4477aa")
         axes.set_ylabel(quantity)
         axes.spines[["top", "right"]].set_visible(False)
         marks = {key: np.column_stack([at, np.interp(at, grid[0], payoffs)]) for key, at in marks.items()}
-    axes.set_xlabel(label(names[shown[0]], 48))
+    axes.set_xlabel(label(labels[names[shown[0]]], 48))
     for (key, points), style in zip(marks.items(), _mark_styles(joined=len(shown) == 2), strict=False):
         if len(points):
             axes.plot(*points.T, label=key, clip_on=False, **style)

@@ -91,6 +91,9 @@ class Roads(epec.Application):
         figure.subplots().set_title("Drawn by the application")
         return {"A <map> of roads": figure}
 
+    def decision_labels(self, result):
+        return {"toll[north]": "Toll in the north"}
+
     def commands(self):
         def survey(count: int = 2, progress=None):
             """Count the roads."""

@@ -3,6 +3,8 @@ from pathlib import Path
 
 import pytest
 
+import epec
+
 LEFT_OUT = "The payoff surface is left out."
 
 
@@ -61,3 +63,11 @@ def test_bad_flags_write_nothing(run, flags, words):
     assert done.status == 2
     assert words in done.err
     assert {path: path.read_bytes() for path in Path("out").iterdir()} == before
+
+
+def test_figures_call_decisions_what_the_application_calls_them(roads, run):
+    game = epec.load_game(roads())
+    result = epec.solve(game)
+    legend = epec.report.plot_decisions(result).legends[0]
+    assert [text.get_text() for text in legend.get_texts()] == ["Toll in the north", "toll[south]"]
+    assert epec.report.plot_surface(result, game, "north").axes[0].get_xlabel() == "Toll in the north"
