@@ -11,12 +11,28 @@ from typer.core import TyperGroup
 
 import epec
 
-from ..application import load_application
+from ..application import Application, load_application
+from ..errors import EpecError
 from ..report.summary import application_tables, frame_table
 from . import flags
 from .display import say, show_result, show_table, show_written
 from .output import exit_unless_done
 from .terminal import working
+
+
+class ProgramGroup(TyperGroup):
+    """Leaves applications without commands out of --help."""
+
+    def list_commands(self, ctx: Any) -> list[str]:
+        groups = {name for name, command in self.commands.items() if isinstance(command, ApplicationGroup)}
+        return [name for name in self.commands if name not in groups or _may_have_commands(name)]
+
+
+def _may_have_commands(name: str) -> bool:
+    try:
+        return type(load_application(name)).commands is not Application.commands
+    except EpecError:  # asking for its commands then says what is wrong
+        return True
 
 
 class ApplicationGroup(TyperGroup):

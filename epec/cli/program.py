@@ -12,7 +12,7 @@ import typer
 from .. import plugins
 from ..errors import EpecError, EpecWarning, SolverError
 from . import backends, documents, solving
-from .applications import ApplicationGroup
+from .applications import ApplicationGroup, ProgramGroup
 from .terminal import notify
 
 _FAILED = 1
@@ -43,7 +43,8 @@ def main(arguments: Sequence[str] | None = None) -> None:
 
 def _program() -> typer.Typer:
     settings: dict[str, Any] = {"no_args_is_help": True, "rich_markup_mode": None}
-    program = typer.Typer(add_completion=False, context_settings={"help_option_names": ["-h", "--help"]}, **settings)
+    context = {"help_option_names": ["-h", "--help"]}
+    program = typer.Typer(cls=ProgramGroup, add_completion=False, context_settings=context, **settings)
     program.callback()(_epec)
     commands = {
         "solve": solving.solve,

@@ -25,10 +25,11 @@ def test_version_is_that_of_the_package(run):
 
 def test_help_lists_commands_and_applications_without_heavy_imports():
     done, imported = in_new_process("--help")
-    for name in ("solve", "check", "evaluate", "compare", "backends", "example", "report", "parking", "electricity"):
+    for name in ("solve", "check", "evaluate", "compare", "backends", "example", "report", "parking"):
         assert f"\n  {name} ".encode() in done.stdout
+    assert b"\n  electricity " not in done.stdout  # it has no commands
     assert "typer" in imported
-    assert not imported & {"numpy", "pandas", "pyomo", "numba", "matplotlib", "epec.applications"}
+    assert not imported & {"numpy", "pandas", "pyomo", "numba", "matplotlib"}
 
 
 @pytest.mark.parametrize("command", ["solve", "check", "evaluate"])
