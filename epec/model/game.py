@@ -119,9 +119,9 @@ class Game:
         """Label the rows of the arrays given to `add_uncertainty`, for messages. By default they count from 1."""
         self._scenario_names = tuple(map(str, names))
 
-    def set_sampling(self, scenarios: int | None = None, seed: int | None = None, method: str | None = None) -> None:
-        """Set how distributions are drawn by default. `method` is "sobol" or "monte-carlo"."""
-        self._sampling = checked_sampling(self._sampling, scenarios, seed, method)
+    def set_sampling(self, scenarios: int | None = None, seed: int | None = None, sampling: str | None = None) -> None:
+        """Set this game's defaults for the options of the same names. `sampling` is "sobol" or "monte-carlo"."""
+        self._sampling = checked_sampling(self._sampling, scenarios, seed, sampling)
 
     def add_outcome(self, name: str, outcome: Any) -> None:
         """Report something in `Result.outcomes`.

@@ -189,7 +189,7 @@ MISTAKES = {
     "more scenarios than rows": (
         lambda m, g: (drawn(m, g, [1, 2]), g.set_sampling(scenarios=3)), "q is given as a table of 2", "at most",
     ),
-    "misspelt sampling": (lambda m, g: g.set_sampling(method="sobel"), 'mean "sobol"'),
+    "misspelt sampling": (lambda m, g: g.set_sampling(sampling="sobel"), 'mean "sobol"'),
     "no leader": (lambda m, g: compile_game(epec.Game(m)), "no leader", "add_leader"),
     "abstract model": (lambda m, g: epec.Game(pyo.AbstractModel()), "create_instance"),
 }  # fmt: skip

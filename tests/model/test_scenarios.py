@@ -122,7 +122,7 @@ def test_two_params_are_drawn_independently():
 
 def test_sobol_means_vary_less_than_monte_carlo_ones():
     def error(method):
-        return np.std([draws(stats.norm(), scenarios=256, seed=seed, method=method).mean() for seed in range(20)])
+        return np.std([draws(stats.norm(), scenarios=256, seed=seed, sampling=method).mean() for seed in range(20)])
 
     assert error("monte-carlo") == approx(1 / 16, rel=0.4)
     assert error("sobol") < 1 / 160
@@ -130,7 +130,7 @@ def test_sobol_means_vary_less_than_monte_carlo_ones():
 
 @pytest.mark.parametrize("method", ["sobol", "monte-carlo"])
 def test_the_seed_alone_decides_the_sample(method):
-    first, again, other = (draws(stats.norm(), scenarios=10, seed=seed, method=method) for seed in (1, 1, 2))
+    first, again, other = (draws(stats.norm(), scenarios=10, seed=seed, sampling=method) for seed in (1, 1, 2))
     assert first.shape == (10, 1)
     assert (first == again).all()
     assert (first != other).all()
