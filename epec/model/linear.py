@@ -74,6 +74,8 @@ def read_rows(reader: Reader, relation: Any, name: str, place: str) -> list[Row]
 
 
 def read_constraint(reader: Reader, constraint: Any, owner: object) -> list[Row]:
+    if constraint.expr is None:  # how Pyomo 6.9.0 holds Constraint.Feasible
+        return []
     return read_rows(reader, constraint.expr, constraint.name, f"{owner}, constraint {constraint.name}")
 
 
