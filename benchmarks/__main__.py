@@ -4,6 +4,7 @@ import argparse
 import sys
 import tempfile
 import time
+import traceback
 from collections.abc import Sequence
 from importlib import import_module
 from pathlib import Path
@@ -39,20 +40,29 @@ def _arguments(given: Sequence[str] | None) -> argparse.Namespace:
     return arguments
 
 
+def _run(part: str, quick: bool, markets: tuple[Path, ...]) -> Findings:
+    module = import_module(f".{part}", __package__)
+    with tempfile.TemporaryDirectory() as scratch, threadpool_limits(1, "blas"):
+        try:
+            found: Findings = module.run(Plan(quick, Path(scratch), markets))
+        except Exception:  # the other parts are still of interest
+            found = Findings(faults=[f"{part} crashed.\n{traceback.format_exc()}"])
+    return found
+
+
 def main(given: Sequence[str] | None = None) -> int:
     arguments, faults = _arguments(given), []
     for part in arguments.only or [part for part in PARTS if part not in _ON_REQUEST]:
         print(f"Running {part}", file=sys.stderr, flush=True)
-        began, module = time.monotonic(), import_module(f".{part}", __package__)
-        with tempfile.TemporaryDirectory() as scratch, threadpool_limits(1, "blas"):
-            found: Findings = module.run(Plan(arguments.quick, Path(scratch), tuple(arguments.markets)))
+        began = time.monotonic()
+        found = _run(part, arguments.quick, tuple(arguments.markets))
         save_part(arguments.out, part, found, arguments.quick, time.monotonic() - began)
         faults += found.faults
         documents = load_parts(arguments.out, PARTS, arguments.quick)
         report = "# Benchmarks\n" + "".join(f"\n## {name}\n\n{text}\n" for name, text in sections(documents).items())
         write_text(arguments.out / "report.md", report)
-    if arguments.page and not faults:
-        fill_page(arguments.page, arguments.out, documents)
+    if arguments.page:
+        fill_page(arguments.page, arguments.out, [document for document in documents if not document["faults"]])
     print(report)
     for fault in faults:
         print(f"Fault: {fault}", file=sys.stderr)

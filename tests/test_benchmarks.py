@@ -79,6 +79,13 @@ def test_a_wrong_answer_fails_the_run(one_market, monkeypatch, tmp_path, capsys)
     assert [fault.partition(": payoffs")[0] for fault in faults] == ["Fault: scip on tiny"]
 
 
+def test_a_crash_fails_the_run_after_the_other_parts(one_market, monkeypatch, tmp_path, capsys):
+    monkeypatch.setattr(commands, "run", lambda plan: 1 / 0)
+    assert main(["--quick", "--only", "commands", "--only", "backends", "--out", str(tmp_path)]) == 1
+    assert "ZeroDivisionError" in capsys.readouterr().err
+    assert "## outcomes" in (tmp_path / "report.md").read_text()
+
+
 def test_failures_time_outs_and_missing_solvers_are_counted(one_market, monkeypatch, tmp_path):
     def too_slow(solver, problem):
         raise solver._out_of_time(problem)

@@ -88,7 +88,8 @@ def steered(program: Program, problem: StageProblem, anchor: Anchor) -> Program:
 
 def _distances(problem: StageProblem, z: Floats) -> Floats:
     """From the lower bounds and then from the upper ones, with 0 where there is none."""
-    return np.nan_to_num(np.concatenate([z - problem.lower, problem.upper - z]), posinf=0.0)
+    distances: Floats = np.nan_to_num(np.concatenate([z - problem.lower, problem.upper - z]), posinf=0.0)
+    return distances
 
 
 def _root(problem: StageProblem) -> tuple[Floats, Bools]:

@@ -140,7 +140,7 @@ def nearest(matrix: Floats, target: Floats, walls: Floats, room: Floats) -> Floa
     widths = np.linalg.norm(normals, axis=1)
     normals /= widths[:, None]
     # The loop meets one wall a step. One jump saves those steps, unless rounding takes it through a wall.
-    point = inverse @ _projection(orthogonal.T @ target, normals, room / widths)
+    point: Floats = inverse @ _projection(orthogonal.T @ target, normals, room / widths)
     noise = _NOISE * np.abs(point).max()
     point[np.abs(point) <= noise] = 0.0
     if not (walls @ point + room >= -noise).all():
