@@ -13,6 +13,7 @@ from .formulation import FAR, SingleLevel
 
 _SAFETY = 1e-6  # widens a derived bound beyond the tolerance of the LPs that gave it
 _ROUNDS = 4
+_BOX = 100.0  # typical sizes
 
 
 def with_moderate_bounds(
@@ -50,6 +51,14 @@ def with_moderate_bounds(
     upper[problem.pairs[~reached, 1]] = 0.0
     kept = {name: getattr(problem, name)[reached] for name in ("pairs", "rests", "signs", "is_dual")}
     return replace(problem, lower=lower, upper=upper, **kept)
+
+
+def within_a_box(problem: SingleLevel) -> SingleLevel:
+    """The problem with guessed bounds on all factors. They may cut off the optimum."""
+    reach = np.where(np.diff(problem.hessian.indptr) > 0, _BOX, np.inf)
+    centre = np.clip(0.0, problem.lower, problem.upper)
+    lower, upper = np.maximum(problem.lower, centre - reach), np.minimum(problem.upper, centre + reach)
+    return replace(problem, lower=lower, upper=upper)
 
 
 def _propagated(problem: SingleLevel) -> Floats:

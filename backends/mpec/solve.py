@@ -16,7 +16,7 @@ from .branching import branch_and_bound
 from .formulation import Answer, SingleLevel, formulate
 from .identity import simplified
 from .piece import cleaned, off_the_jump
-from .ranges import with_moderate_bounds
+from .ranges import with_moderate_bounds, within_a_box
 from .sos import solve_with_sos
 
 _SMALL = 24  # pairs, and walls of decisions, whose faces branching can go through
@@ -60,11 +60,15 @@ def _optimum(
 ) -> Answer:
     """By the solver where the payoff's factors have bounds, and by branching where not, or where it leaves a gap."""
     first = Answer(None, np.inf)
+    is_small = len(problem.pairs) + 2 * problem.decisions <= _SMALL
     if model.has_sos1 and (bounded := with_moderate_bounds(problem, in_scenario, deadline)):
         # A solver can stall for good on a flat optimum, which branching settles at once if the problem is small.
-        is_small = len(problem.pairs) + 2 * problem.decisions <= _SMALL
         patience = min(deadline, time.monotonic() + _PATIENCE) if is_small else deadline
         first = _checked(problem, solve_with_sos(bounded, model, patience))
+    elif model.has_sos1 and not is_small:
+        # Branching alone is slow to find good points. What holds within a guessed box bounds nothing.
+        guess = solve_with_sos(within_a_box(problem), model, (2 * time.monotonic() + deadline) / 3)
+        first = _checked(problem, Answer(guess.point, np.inf))
     value = _value(problem, first)
     if first.ray is not None or first.bound == -np.inf:
         return first

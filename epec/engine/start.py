@@ -1,21 +1,26 @@
 """Reading the decisions that a user gives, and finding decisions to start from that the followers can answer."""
 
+import time
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass
+from contextlib import suppress
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 from scipy import sparse
 
-from ..errors import InputError, suggestion
+from ..errors import InputError, UnsupportedError, suggestion
 from ..lower_level.followers import NoAnswer
-from ..lower_level.matrices import CompiledGame, Floats, in_scenario
+from ..lower_level.matrices import CompiledGame, Floats, Quadratic, ScenarioMatrix, in_scenario
+from ..lower_level.mpec import solve_mpec
 from ..lower_level.solvability import least_violation, sign_rows
+from ..lower_level.solver import MpecSolution
 from ..strategies.problem import broken_limit, decision_sizes
 from ..tolerances import FEASIBLE
 from .context import Context
 
 _RANDOM_TRIES = 32
+_SOLVER_SECONDS, _SOLVER_SIZE = 20.0, 20_000  # for finding a start; beyond that many variables it has no chance
 
 
 @dataclass(frozen=True)
@@ -101,17 +106,38 @@ def feasible_start(context: Context, wanted: Floats) -> Floats | Impasse:
     if found is None and decisions is not None:
         return _towards(context, decisions, wanted)
     assert first is not None
+    if decisions is not None:
+        for decisions in _other_starts(context):
+            if obstacle(context, decisions) is None:
+                return decisions
+        exact = _any_solution(context)
+        proposals = [] if exact.points is None else [*exact.nearby, exact.points[0, 1 : 1 + len(wanted)]]
+        for decisions in (np.clip(proposal, context.game.lower, context.game.upper) for proposal in proposals):
+            if obstacle(context, decisions) is None:
+                return _towards(context, decisions, wanted)
+        if exact.bound != -np.inf:
+            hint = "No possible decisions were found, though some may exist: give them as start."
+            return Impasse("stalled", f"{hint} Here, {describe(first)}.")
     status = first.status if isinstance(first, NoAnswer) else "infeasible"
-    if decisions is None:
-        return Impasse(
-            status, f"No decisions are possible. At the start, {describe(first)}, and no others avoid all such faults."
-        )
-    for decisions in _other_starts(context):
-        if obstacle(context, decisions) is None:
-            return decisions
     return Impasse(
-        status, f"No possible decisions were found, though some may exist: give them as start. Here, {describe(first)}."
+        status, f"No decisions are possible. At the start, {describe(first)}, and no others avoid all such faults."
     )
+
+
+def _any_solution(context: Context) -> MpecSolution:
+    """Ask a global solver, as for one leader who has all decisions and wants nothing."""
+    game, none = context.game, np.zeros(0, np.int64)
+    everyone = replace(
+        game.leaders[0],
+        payoff=Quadratic(none, none, np.zeros((1, 0))),
+        limits=np.vstack([leader.limits for leader in game.leaders]),
+        coupling=ScenarioMatrix((0, game.width), none, none, np.zeros((1, 0))),
+    )
+    seconds = min(_SOLVER_SECONDS, context.deadline - time.monotonic())
+    if game.scenarios * game.width <= _SOLVER_SIZE:
+        with suppress(UnsupportedError):
+            return solve_mpec(context.followers.backend, everyone, game.lower, game.upper, seconds)
+    return MpecSolution(None, None)
 
 
 def _towards(context: Context, feasible: Floats, wanted: Floats) -> Floats:

@@ -137,6 +137,16 @@ def test_an_optimum_far_beyond_the_typical_sizes_is_not_taken_for_unbounded(mode
     assert value == pytest.approx(5e7) == found.bound
 
 
+def test_a_guessed_box_gives_a_point_but_never_a_bound():
+    # Every y is min(x, 1), so the payoff is 14x·y − x/1000: it grows without limit, far beyond any box.
+    game = one_leader(
+        [POSITIVE], [(0, 1)] * 14, lambda x, *y: x / 1000 - x * sum(y), lambda x, *y: sum((v - x) ** 2 for v in y)
+    )
+    found, value = solve(game, ScipModel, seconds=1.5)
+    assert value > 14 * 50
+    assert found.bound in (None, np.inf)
+
+
 def test_an_unbounded_set_of_shadow_prices_is_unbounded_without_a_move(model):
     found, _ = solve(bilevel.auction(demand=[280.0]), model)
     assert found.bound == np.inf
