@@ -1,10 +1,14 @@
 """Compiling numerical kernels with Numba, and running them on several cores."""
 
 import os
+import stat
 import sys
+import tempfile
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import suppress
 from functools import cache
+from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
@@ -18,12 +22,28 @@ _WORTH_A_THREAD = 30_000  # matrix entries; waking a thread costs about as much 
 
 def _compiled(function: _F, **options: Any) -> _F:
     # Without reference counting, passing arrays between kernels is free. In return a kernel cannot allocate.
+    options = {"forceinline": False} | options  # Numba would else take it from whichever kernel calls first
     options |= {"nogil": True, "error_model": "numpy", "_nrt": False, "no_cfunc_wrapper": True}
     options |= {"fastmath": {"reassoc", "contract"}}  # lets sums be vectorised; NaN and infinity keep their meaning
-    try:
+    with suppress(RuntimeError):  # Numba can write to none of NUMBA_CACHE_DIR, the package and the home folder
         return cast(_F, numba.njit(cache=True, **options)(function))
-    except RuntimeError:  # no folder is writable for the cache
-        return cast(_F, numba.njit(**options)(function))
+    configured, numba.config.CACHE_DIR = numba.config.CACHE_DIR, _private_folder()
+    try:
+        return cast(_F, numba.njit(cache=bool(numba.config.CACHE_DIR), **options)(function))
+    finally:
+        numba.config.CACHE_DIR = configured
+
+
+def _private_folder() -> str:
+    """A temporary folder that is this user's alone, since a cache is code that gets run. Empty if there is none."""
+    with suppress(OSError, AttributeError):  # Windows has no getuid
+        folder = Path(tempfile.gettempdir(), f"epec-cache-{os.getuid()}")
+        folder.mkdir(mode=0o700, exist_ok=True)
+        found = folder.lstat()
+        is_own = found.st_uid == os.getuid() and stat.S_IMODE(found.st_mode) == 0o700
+        if is_own and stat.S_ISDIR(found.st_mode) and os.access(folder, os.W_OK):
+            return str(folder)
+    return ""
 
 
 def kernel(function: _F) -> _F:
@@ -36,15 +56,23 @@ def inner_kernel(function: _F) -> _F:
     return _compiled(function, no_cpython_wrapper=True)
 
 
+def inlined(function: _F) -> _F:
+    """As `inner_kernel`, and copied into its callers. Handing over a tuple of arrays costs as much as a short loop."""
+    return _compiled(function, no_cpython_wrapper=True, forceinline=True)
+
+
 class _CompileNotice(event.Listener):  # type: ignore[misc]
     """Says once why the first run is slow."""
 
     said = False
 
     def on_start(self, compilation: Any) -> None:
-        if not self.said and compilation.data["dispatcher"].py_func.__module__.startswith("epec"):
+        compiled = compilation.data["dispatcher"]
+        if not self.said and compiled.py_func.__module__.startswith("epec"):
             self.said = True
-            print("Compiling epec's numerical kernels; later runs use the cache.", file=sys.stderr, flush=True)
+            cached = compiled.stats.cache_path
+            outlook = "later runs use the cache" if cached else "to keep them, set NUMBA_CACHE_DIR to a writable folder"
+            print(f"Compiling epec's numerical kernels; {outlook}.", file=sys.stderr, flush=True)
 
     def on_end(self, compilation: Any) -> None:
         pass

@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from epec.jit import inner_kernel
+from epec.jit import inlined, inner_kernel
 from epec.lower_level.matrices import Floats
 from epec.lower_level.packed import Packed
 from epec.lower_level.residual import multiply
@@ -48,7 +48,7 @@ class Block(NamedTuple):
     sides: NDArray[np.int8]
 
 
-@inner_kernel
+@inlined
 def block_of(packed: Packed, memory: Memory, slot: int, scenario: int, stage: int) -> Block:
     bounds = min(scenario, len(packed.lower) - 1)
     return Block(
@@ -65,7 +65,7 @@ def block_of(packed: Packed, memory: Memory, slot: int, scenario: int, stage: in
     )
 
 
-@inner_kernel
+@inlined
 def _add_column(block: Block, index: int, amount: float, total: Floats, terms: Floats) -> None:
     for entry in range(block.starts[np.uint64(index)], block.starts[np.uint64(index) + np.uint64(1)]):
         term = block.values[entry] * amount
@@ -73,7 +73,7 @@ def _add_column(block: Block, index: int, amount: float, total: Floats, terms: F
         terms[block.rows[entry]] += abs(term)
 
 
-@inner_kernel
+@inlined
 def _change_of_force(block: Block, step: Floats, change: Floats, terms: Floats) -> float:
     """Write M @ step and the size of its terms. Returns the step's largest entry."""
     for i in range(block.begin, block.stop):
@@ -131,7 +131,7 @@ def _rebuild(block: Block, rows: Rows, tableau: Tableau, scratch: Floats) -> boo
     return True
 
 
-@inner_kernel
+@inlined
 def _first_to_block(block: Block, scratch: Floats, consistent: bool, longest: float, slack: float) -> tuple[int, float]:
     """The pair that first stops the step, and the share of the step up to it. The lowest index wins a draw."""
     target, terms, step = scratch[TARGET], scratch[TERMS], scratch[STEP]
@@ -180,7 +180,7 @@ def tie_forces(block: Block, weights: Floats, tableau: Tableau, z: Floats, of_fo
     return longest
 
 
-@inner_kernel
+@inlined
 def tied_side(block: Block, i: int, terms: float) -> int:
     """The bound at which z[i] stands while F[i] is zero too, or BASIC if the pair is not tied."""
     side = block.sides[i]
@@ -189,7 +189,7 @@ def tied_side(block: Block, i: int, terms: float) -> int:
     return int(side) if side != FIXED and side * block.force[i] <= _JOINS * terms else BASIC
 
 
-@inner_kernel
+@inlined
 def _ties(block: Block, terms: Floats) -> tuple[bool, bool]:
     """Whether any pair is tied, and whether one of those is outside the block."""
     inside = outside = False
@@ -216,7 +216,7 @@ def _first_wrong_tie(block: Block, weights: Floats, tableau: Tableau, of_force: 
     return -1
 
 
-@inner_kernel
+@inlined
 def _take_step(block: Block, scratch: Floats, consistent: bool, share: float) -> None:
     target, terms, step, change = scratch[TARGET], scratch[TERMS], scratch[STEP], scratch[CHANGE]
     for i in range(block.begin, block.stop):
@@ -228,7 +228,7 @@ def _take_step(block: Block, scratch: Floats, consistent: bool, share: float) ->
         terms[i] += share * scratch[CHANGE_TERMS, i]
 
 
-@inner_kernel
+@inlined
 def _settle(block: Block, scratch: Floats) -> tuple[float, float]:
     """Put each z that is within rounding of a bound on it. Returns the block's largest residual and largest z."""
     target, terms = scratch[TARGET], scratch[TERMS]

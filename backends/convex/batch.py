@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from epec.jit import inner_kernel, kernel
+from epec.jit import inlined, inner_kernel, kernel
 from epec.lower_level.matrices import Floats, Ints
 from epec.lower_level.packed import Packed
 from epec.lower_level.residual import multiply
@@ -13,7 +13,7 @@ from .state import BASIC, Memory, Rows, tableau_of
 from .tableau import solve_block
 
 
-@inner_kernel
+@inlined
 def solve_point(
     packed: Packed, rows: Rows, memory: Memory, slot: int, scenario: int, first: int, scratch: Floats
 ) -> tuple[int, int]:
@@ -56,7 +56,7 @@ def solve_batch(
     return SOLVED
 
 
-@inner_kernel
+@inlined
 def differentiate_stage(
     packed: Packed, rows: Rows, memory: Memory, slot: int, scenario: int, stage: int, slope: Floats, scratch: Floats
 ) -> None:

@@ -4,6 +4,7 @@ LLVM vectorises a plain loop only from some 32 elements on, and most tableaus ar
 numbers at a time, and so read and write up to the next multiple of LANES: arrays must be padded to that.
 """
 
+import math
 from typing import Any
 
 import numpy as np
@@ -21,6 +22,13 @@ _INDEX = ir.IntType(32)
 
 def padded(count: int) -> int:
     return -(-count // LANES) * LANES
+
+
+def aligned_zeros(*shape: int) -> Floats:
+    """Zeros whose lanes each fill one line of the cache, and do not straddle two."""
+    spare = np.zeros(math.prod(shape) + LANES)
+    start = -spare.ctypes.data // spare.itemsize % LANES
+    return spare[start : start + math.prod(shape)].reshape(shape)
 
 
 def _address(context: Any, builder: Any, kind: Any, array: Any, start: Any) -> Any:

@@ -10,7 +10,7 @@ from epec.lower_level.solver import Availability, Capability, LowerLevelSolver, 
 
 from .active_set import FAILED, NO_NULL_ROOM, NO_ROOM
 from .batch import differentiate_batch, solve_batch
-from .lanes import padded
+from .lanes import aligned_zeros, padded
 from .state import COLD, STALE, Memory, Rows, allocate, index_rows
 from .tableau import SIZE
 from .walk import INEXACT, TABLE_FULL, WALK_ROWS, Ray, walk_batch
@@ -36,7 +36,7 @@ class ConvexSolver(LowerLevelSolver):
         self._rows = index_rows(game, self._packed)
         self._largest = max((len(stage.names) for stage in game.stages), default=0)
         self._memory = allocate(game, game.scenarios + jobs, min(self._largest, _FIRST_ROOM), _FIRST_NULL_ROOM)
-        self._scratch = [np.zeros((WALK_ROWS, padded(game.width))) for _ in range(jobs)]
+        self._scratch = [aligned_zeros(WALK_ROWS, padded(game.width)) for _ in range(jobs)]
         self._warm = False
         self._solved: Floats | None = None  # the decisions at which every scenario stands solved, if any
         used = np.diff(self._packed.starts[:, 1 : 2 + len(game.decision_names)], axis=1) > 0

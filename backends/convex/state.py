@@ -7,11 +7,11 @@ import psutil
 from numpy.typing import NDArray
 
 from epec.errors import UnsupportedError
-from epec.jit import inner_kernel, kernel
+from epec.jit import inlined, inner_kernel, kernel
 from epec.lower_level.matrices import CompiledGame, Floats, Ints, Stage
 from epec.lower_level.packed import Packed
 
-from .lanes import padded
+from .lanes import aligned_zeros, padded
 from .tableau import NULLITY, SIZE, Tableau
 
 BASIC, AT_LOWER, AT_UPPER, FIXED = 0, 1, -1, 2
@@ -85,17 +85,17 @@ def allocate(game: CompiledGame, slots: int, room: int, null_room: int, old: Mem
         points=np.zeros((slots, game.width)) if old is None else old.points,
         forces=np.zeros((slots, game.width)) if old is None else old.forces,
         sides=np.zeros((slots, game.width), np.int8) if old is None else old.sides,
-        entries=np.zeros((*each, room, room)),
+        entries=aligned_zeros(*each, room, room),
         inputs=np.zeros((*each, room), np.int32),
         outputs=np.zeros((*each, room), np.int32),
         counts=counts,
         nulls=np.zeros((*each, null_room), np.int32),
-        basis=np.zeros((*each, room, null_room)),
-        gram=np.zeros((*each, null_room, null_room)),
+        basis=aligned_zeros(*each, room, null_room),
+        gram=aligned_zeros(*each, null_room, null_room),
     )
 
 
-@inner_kernel
+@inlined
 def tableau_of(memory: Memory, slot: int, stage: int) -> Tableau:
     return Tableau(
         memory.entries[slot, stage],

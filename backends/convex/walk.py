@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from epec.jit import inner_kernel, kernel
+from epec.jit import inlined, inner_kernel, kernel
 from epec.lower_level.matrices import Floats, Ints
 from epec.lower_level.packed import Packed, PackedPayoff
 from epec.lower_level.pieces import GUARD_BEGIN, GUARD_END, LOOK_PAST, measure_stage, write_piece
@@ -50,7 +50,7 @@ class Ray(NamedTuple):
     stage: int  # the first that the direction moves
 
 
-@inner_kernel
+@inlined
 def _move(memory: Memory, slot: int, ray: Ray, place: float, slope: Floats, distance: float) -> None:
     """Put the slot's decisions at `place` on the ray, and its answer where the slope predicts it."""
     point = memory.points[slot]
@@ -61,7 +61,7 @@ def _move(memory: Memory, slot: int, ray: Ray, place: float, slope: Floats, dist
         point[j + 1] = ray.decisions[j] + place * ray.direction[j]
 
 
-@inner_kernel
+@inlined
 def _tie_reach(block: Block, weights: Floats, tableau: Tableau, fastest: float, scratch: Floats) -> float:
     """How far the tie rule keeps its choice among the pairs that stay tied along the line."""
     slope, sides, falls = scratch[_SLOPE], scratch[_TIED], scratch[_MEASURED]

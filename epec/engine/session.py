@@ -18,8 +18,9 @@ from ..strategies.problem import expected_payoff
 from .checkpoint import fingerprint
 from .limits import check_count, check_size
 from .options import Options
+from .outcomes import add_outcomes
 from .regret import Regret
-from .result import LeaderResult, Result, plain
+from .result import LeaderResult, Result
 from .run import Run, describe_inputs
 from .wording import verdict_in_words
 
@@ -85,11 +86,8 @@ class Session:
             _values=None if run.points is None else partial(self.compilation.values, points=run.points),
             _probabilities=game.probabilities,
         )
-        for name, outcome in self.source._outcomes.items() if run.points is not None else ():
-            is_function = callable(outcome) and not hasattr(outcome, "is_expression_type")
-            result.outcomes[name] = plain(outcome(result) if is_function else result.value(outcome))
-        for outcomes in self.source._outcome_groups if run.points is not None else ():
-            result.outcomes.update(plain(dict(outcomes(result))))
+        if run.points is not None:
+            add_outcomes(self.source, result)
         return result
 
     def _leader(self, leader: Leader, decisions: Floats, points: Floats | None, regret: Regret | None) -> LeaderResult:

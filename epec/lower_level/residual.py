@@ -2,13 +2,13 @@
 
 import numpy as np
 
-from ..jit import in_threads, inner_kernel, kernel, split
+from ..jit import in_threads, inlined, kernel, split
 from ..tolerances import FLOOR
 from .matrices import Floats, Ints
 from .packed import Packed
 
 
-@inner_kernel
+@inlined
 def multiply(packed: Packed, scenario: int, stage: int, point: Floats, force: Floats, size: Floats) -> None:
     """Write one stage's F = conditions @ point, and the sum of its absolute terms, at the stage's positions."""
     values, rows, starts = (
@@ -29,7 +29,7 @@ def multiply(packed: Packed, scenario: int, stage: int, point: Floats, force: Fl
                 size[rows[entry]] += abs(term)
 
 
-@inner_kernel
+@inlined
 def violation(packed: Packed, scenario: int, stage: int, point: Floats, force: Floats, size: Floats) -> float:
     """The largest relative violation of a stage's feasibility, stationarity or complementarity by a scaled point.
 

@@ -73,7 +73,8 @@ def symmetrising_weights(matrix: ScenarioMatrix, is_free: Bools) -> Floats:
     flat = np.abs(diagonal).max(axis=0) == 0
     # A row without a diagonal must be exactly skew, so its entries go into the tree first.
     costs = np.where(flat[rows] | flat[columns], 1.0, 2.0)[entries]
-    tree = csgraph.minimum_spanning_tree(sparse.csr_array((costs, (rows[entries], columns[entries])), matrix.shape))
+    ends = rows[entries].astype(np.int32), columns[entries].astype(np.int32)  # SciPy before 1.17.1 takes no others
+    tree = csgraph.minimum_spanning_tree(sparse.csr_array((costs, ends), matrix.shape))
     entry_at = {(rows[entry], columns[entry]): entry for entry in entries}
     weights = np.where(is_free & (diagonal < 0), -1.0, 1.0)
     seen = np.zeros(size, dtype=bool)

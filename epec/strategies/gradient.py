@@ -8,9 +8,12 @@ import numpy as np
 from ..lower_level.matrices import Floats
 from ..tolerances import SETTLED
 from .base import BestResponse, Reply
+from .line_search import search_line
 from .local_model import local_model
 from .margin import keep_margin
 from .problem import LeaderProblem, improves
+
+_RUNAWAY = 1e3  # a step of this many sizes suggests a payoff without limit, which a whole line tells
 
 
 @dataclass(frozen=True)
@@ -25,9 +28,11 @@ class Gradient(BestResponse):
         lowest = np.where(np.isfinite(problem.lower), problem.lower, problem.current)
         best = self._ascend(problem, problem.project(problem.current))
         for start in [problem.project(lowest), *problem.sample(self.random_starts)]:
+            if best.bound == math.inf:
+                return best
             reply = self._ascend(problem, start)
-            best = reply if improves(reply.payoff, best.payoff) else best
-        return keep_margin(problem, best) if math.isfinite(best.payoff) else best
+            best = reply if reply.bound == math.inf or improves(reply.payoff, best.payoff) else best
+        return keep_margin(problem, best) if math.isfinite(best.payoff) and best.bound is None else best
 
     def _ascend(self, problem: LeaderProblem, decisions: Floats) -> Reply:
         """Each step goes to the top of the present piece along the gradient, and is shortened until it gains."""
@@ -42,6 +47,8 @@ class Gradient(BestResponse):
             if not direction.any():
                 break
             direction /= np.abs(direction).max()
+            if longest > _RUNAWAY:
+                return search_line(problem, best, direction * model.sizes)
             bend = float(direction @ model.hessian @ direction)
             length = min(longest, -float(model.gradient @ direction) / bend if bend < 0 else math.inf)
             while length > 0.1 * SETTLED:

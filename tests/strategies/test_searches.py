@@ -69,3 +69,14 @@ def test_a_line_through_differences_finds_the_jump_without_claiming_a_proof():
 def test_a_grid_that_cannot_be_finished_is_refused(game, reason):
     with pytest.raises(epec.UnsupportedError, match=f'{reason}.*"line"'):
         epec.solve(game, strategy="grid")
+
+
+@pytest.mark.parametrize("strategy", ["auto", "line", "gradient"])
+def test_a_payoff_that_grows_without_limit_is_reported_and_does_not_overflow(strategy):
+    m = pyo.ConcreteModel()
+    m.x = pyo.Var([0, 1], initialize=1)
+    m.y = pyo.Var(within=pyo.NonNegativeReals)
+    game = epec.Game(m)
+    game.add_follower("follower", [m.y], minimize=(m.y - m.x[0]) ** 2)
+    game.add_leader("leader", [m.x], maximize=m.y * m.x[0] - m.x[1] ** 2)
+    assert epec.solve(game, strategy=strategy).status == "unbounded"
