@@ -9,7 +9,7 @@ from .errors import EpecError, EpecWarning, InputError, ModelError, SolverError,
 if TYPE_CHECKING:
     from .engine.api import check, evaluate, find_equilibria, solve
     from .engine.compare import compare
-    from .engine.parallel import cluster, parallel_map
+    from .engine.parallel import parallel_map, use_scheduler
     from .engine.result import LeaderResult, Result, load_result
     from .lower_level.matrices import CompiledGame, StageProblem
     from .lower_level.solver import Availability, Capability, LowerLevelSolver, Response
@@ -40,7 +40,6 @@ __all__ = [
     "StageSolver",
     "UnsupportedError",
     "check",
-    "cluster",
     "compare",
     "evaluate",
     "find_equilibria",
@@ -48,13 +47,14 @@ __all__ = [
     "load_result",
     "parallel_map",
     "solve",
+    "use_scheduler",
 ]
 
 # These import NumPy, Pyomo or Numba, which `epec --help` should not wait for.
 _LAZY = {
     "engine.api": ("check", "evaluate", "find_equilibria", "solve"),
     "engine.compare": ("compare",),
-    "engine.parallel": ("cluster", "parallel_map"),
+    "engine.parallel": ("use_scheduler", "parallel_map"),
     "engine.result": ("LeaderResult", "Result", "load_result"),
     "lower_level.matrices": ("CompiledGame", "StageProblem"),
     "lower_level.solver": ("Availability", "Capability", "LowerLevelSolver", "Response"),

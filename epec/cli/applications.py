@@ -56,7 +56,7 @@ def _with_terminal(function: Callable[..., Any]) -> Callable[..., None]:
     @wraps(function)
     def command(**given: Any) -> None:
         if is_long:
-            with epec.cluster(given.pop("scheduler")), working("Starting") as progress:
+            with epec.use_scheduler(given.pop("scheduler")), working("Starting") as progress:
                 returned = function(**given, progress=progress)
         else:
             returned = function(**given)

@@ -85,7 +85,7 @@ def _solve(
     file: str, start: Any, starts: int | None, scheduler: str | None, out: Path | None, json: bool, **options: Any
 ) -> None:
     check_folder(out)
-    with working(f"Reading {file}") as progress, epec.cluster(scheduler):
+    with working(f"Reading {file}") as progress, epec.use_scheduler(scheduler):
         game = epec.load_game(file)
         options["start"] = start if start in (None, "random") else load_decisions(game, Path(start))
         options |= {"progress": progress, "checkpoint": out and out / "checkpoint.json"}
@@ -97,7 +97,7 @@ def _at_decisions(
     function: Any, file: str, at: Path, scheduler: str | None, out: Path | None, json: bool, **options: Any
 ) -> None:
     check_folder(out)
-    with working(f"Reading {file}") as progress, epec.cluster(scheduler):
+    with working(f"Reading {file}") as progress, epec.use_scheduler(scheduler):
         game = epec.load_game(file)
         result = function(game, load_decisions(game, at), progress=progress, **options)
     deliver([result], out, json)

@@ -60,7 +60,7 @@ def on_cluster() -> bool:
 
 
 @contextmanager
-def cluster(address: str | None) -> Iterator[None]:
+def use_scheduler(address: str | None) -> Iterator[None]:
     """Within this block, parallel work goes to the Dask scheduler at `address`. None keeps it on this machine."""
     if address is None:
         yield

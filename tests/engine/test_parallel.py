@@ -66,7 +66,7 @@ def local():
 
 class TestDask:
     def test_two_worker_processes_give_the_local_result(self, scheduler, local, tmp_path):
-        with epec.cluster(scheduler):
+        with epec.use_scheduler(scheduler):
             found = epec.find_equilibria(games.two_standards(), 8, strategy=Mishap(partial(mishaps.sign, tmp_path), 1))
         assert summary(found) == local
         assert len({file.name for file in tmp_path.iterdir()} - {str(os.getpid())}) == 2
@@ -82,11 +82,11 @@ class TestDask:
         assert len(list(tmp_path.glob("run-starts/end-*.json"))) == 8
 
     def test_an_error_in_a_worker_arrives_as_itself(self, scheduler):
-        with epec.cluster(scheduler), pytest.raises(epec.UnsupportedError, match="cannot honour"):
+        with epec.use_scheduler(scheduler), pytest.raises(epec.UnsupportedError, match="cannot honour"):
             epec.find_equilibria(games.stackelberg_cournot(1), 2, strategy="line", ties="optimistic")
 
     def test_work_that_kills_every_worker_is_given_up(self, scheduler):
-        with epec.cluster(scheduler), pytest.raises(epec.SolverError, match="gave up"):
+        with epec.use_scheduler(scheduler), pytest.raises(epec.SolverError, match="gave up"):
             list(epec.parallel_map(mishaps.die, range(2)))
 
 
@@ -96,7 +96,7 @@ def test_a_scheduler_without_workers_is_refused(monkeypatch):
     with (
         distributed.LocalCluster(n_workers=0, **QUIET) as empty,
         pytest.raises(epec.InputError, match="no workers"),
-        epec.cluster(empty.scheduler_address),
+        epec.use_scheduler(empty.scheduler_address),
     ):
         pass
 
@@ -107,5 +107,5 @@ def test_a_scheduler_that_does_not_answer_is_refused(monkeypatch):
     with socket.socket() as closed:
         closed.bind(("127.0.0.1", 0))
         address = f"tcp://127.0.0.1:{closed.getsockname()[1]}"
-        with pytest.raises(epec.InputError, match="cannot reach"), epec.cluster(address):
+        with pytest.raises(epec.InputError, match="cannot reach"), epec.use_scheduler(address):
             pass
