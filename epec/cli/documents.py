@@ -19,7 +19,7 @@ def example(
     name: Annotated[str, typer.Argument(metavar="NAME", help="An application, such as parking or electricity.")],
     folder: Annotated[Path, typer.Argument(metavar="DIR", help="Where to put its files.")],
 ) -> None:
-    """Copy an application's example out, ready to edit."""
+    """Copy out an example to edit, such as parking or electricity."""
     copies = copy_example(name, folder)
     show_written(copies)
     for copy in copies:
