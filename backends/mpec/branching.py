@@ -60,7 +60,7 @@ class _Tree:
             return
         try:
             self._expand(-key, held, lower, upper)
-        except SolverError:
+        except (SolverError, np.linalg.LinAlgError):
             # Nothing is known of this node beyond its parent's bound.
             self.closed = max(self.closed, -key)
 

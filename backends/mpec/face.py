@@ -102,5 +102,10 @@ class Face:
 
 
 def _null_space(matrix: Floats) -> Floats:
-    basis: Floats = linalg.null_space(matrix, rcond=_NOISE) if matrix.size else np.eye(matrix.shape[1])
+    if not matrix.size:
+        return np.eye(matrix.shape[1])
+    try:
+        basis: Floats = linalg.null_space(matrix, rcond=_NOISE)
+    except linalg.LinAlgError:  # the quick driver fails on some matrices with many equal singular values
+        basis = linalg.null_space(matrix, rcond=_NOISE, lapack_driver="gesvd")
     return basis

@@ -101,7 +101,7 @@ def _checked(problem: SingleLevel, claim: Answer) -> Answer:
         return claim
     try:
         found = cleaned(problem, claim.point)
-    except SolverError:
+    except (SolverError, np.linalg.LinAlgError):
         return claim
     if found is None:
         return Answer(None, claim.bound)

@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
+from scipy import linalg
 from scipy.optimize import linprog
 
 import epec
@@ -189,6 +190,16 @@ def test_a_solver_that_contradicts_itself_or_fails_is_overruled(lie):
 
     found, value = solve(bilevel.bard_1988(), Unreliable)
     assert value == pytest.approx(-17) == found.bound
+
+
+def test_a_singular_value_decomposition_that_fails_is_done_by_the_slower_driver(monkeypatch):
+    def null_space(matrix, rcond, lapack_driver="gesdd", real=linalg.null_space):
+        if lapack_driver == "gesdd":
+            raise linalg.LinAlgError("SVD did not converge")
+        return real(matrix, rcond, lapack_driver=lapack_driver)
+
+    monkeypatch.setattr(linalg, "null_space", null_space)
+    assert solve(bilevel.bard_1988(), BranchingAlone)[0].bound == pytest.approx(-17)
 
 
 def by_enumeration(gain, cost, rows, sides):

@@ -57,6 +57,7 @@ def scheduler():
     settings = QUIET | {"scheduler_kwargs": {"dashboard": False, "allowed_failures": 1}}
     with distributed.LocalCluster(n_workers=2, threads_per_worker=1, silence_logs=logging.CRITICAL, **settings) as made:
         yield made.scheduler_address
+        made.wait_for_workers(2)  # one that is still being restarted would not close in time
 
 
 @pytest.fixture(scope="module")
