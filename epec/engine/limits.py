@@ -52,7 +52,7 @@ def _scenario_bytes(game: CompiledGame) -> int:
     """Three copies of the matrices, the first tableaus, the points and their slopes, and the pieces of a line."""
     numbers = sum(3 * len(stage.conditions.rows) + min(len(stage.names), 48) ** 2 for stage in game.stages)
     decisions = max(len(leader.decisions) for leader in game.leaders)
-    return 8 * (numbers + game.width * (12 + 2 * decisions) + 1_000)
+    return 8 * (numbers + game.width * (12 + 2 * decisions) + 2_000)
 
 
 def _free_bytes() -> int:
