@@ -94,6 +94,11 @@ class Parking(epec.Application):
 
         return figures(result.outcomes)
 
+    def decision_labels(self, result: epec.Result) -> Mapping[str, str]:
+        from .prices import price_labels
+
+        return price_labels(result.outcomes)
+
     def commands(self) -> Mapping[str, Callable[..., Any]]:
         from .commands import COMMANDS
 

@@ -2,9 +2,12 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
 from pathlib import Path
+from typing import Any
 
 import numpy as np
+import pyomo.environ as pyo
 
 import epec
 from epec.files import read_table
@@ -33,3 +36,10 @@ def price_bounds(market: Market) -> Floats:
 def as_decisions(game: epec.Game, prices: Floats) -> dict[str, float]:
     """The `at` or `start` of the engine's functions."""
     return dict(zip((price.name for price in game.model.price.values()), np.ravel(prices).tolist(), strict=True))
+
+
+def price_labels(outcomes: Mapping[str, Any]) -> dict[str, str]:
+    """Each price in words, by the name that Pyomo gives it."""
+    m = pyo.ConcreteModel()
+    m.price = pyo.Var([(row["period"], lot["lot"]) for lot in outcomes["lots"] for row in lot["periods"]])
+    return {price.name: f"Price at lot {lot}, period {period}" for (period, lot), price in m.price.items()}

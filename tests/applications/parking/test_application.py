@@ -66,3 +66,11 @@ def test_listing_the_commands_imports_no_numerical_library():
     script = "import sys, epec.applications.parking as p; p.Parking().commands(); print(*sys.modules)"
     loaded = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True, check=True).stdout.split()
     assert not {"numpy", "pandas", "pyomo", "matplotlib", "pydantic"} & set(loaded)
+
+
+def test_prices_are_labelled_in_words_for_figures():
+    game = epec.load_game(Parking.example / "market.toml")
+    result = epec.evaluate(game, {price.name: 10 for price in game.model.price.values()}, scenarios=1)
+    labels = Parking().decision_labels(result)
+    assert labels.keys() == result.decisions.keys()
+    assert labels["price[2,'7']"] == "Price at lot 7, period 2"
