@@ -4,6 +4,7 @@ import time
 from collections.abc import Iterator
 
 import epec
+from epec.applications.electricity import Electricity
 from epec.applications.parking import build_game
 
 from .findings import Findings, Plan, Row
@@ -16,12 +17,13 @@ _STRATEGIES = ("auto", "line", "gradient", "grid", "mpec", "paper")
 def _games(plan: Plan) -> Iterator[tuple[str, epec.Game]]:
     yield "parking, 2 lots, 8 scenarios", build_game(tiny_market())
     if not plan.quick:
-        yield "parking, the paper's, 256 scenarios", build_game(paper_market())
+        yield "parking, the paper's, 128 scenarios", build_game(paper_market(128))
+        yield "electricity, the example, 64 scenarios", epec.load_game(Electricity.example / "market.toml")
         yield "electricity, 6 buses, 8 scenarios", epec.load_game(write_network(6, 8, plan.scratch))
 
 
 def run(plan: Plan) -> Findings:
-    found, time_limit = Findings(), 3 if plan.quick else 15
+    found, time_limit = Findings(), 3 if plan.quick else 20
     for name, game in _games(plan):
         epec.solve(game, jobs=1, max_sweeps=1, prove=False)  # loads the kernels, off the clock
         for strategy in _STRATEGIES:
