@@ -1,9 +1,11 @@
 """Assembling the commands, and turning what they raise into a message and an exit status."""
 
+import gc
 import io
 import sys
 import warnings
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from importlib import metadata
 from typing import Annotated, Any
 
@@ -17,13 +19,14 @@ from .terminal import notify
 
 _FAILED = 1
 _BAD_INPUT = 2
+_OBJECTS_BETWEEN_COLLECTIONS = 200_000
 
 
 def main(arguments: Sequence[str] | None = None) -> None:
     """Run one command, and exit with its status."""
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")
-    with warnings.catch_warnings():
+    with warnings.catch_warnings(), _rare_collections():
         warnings.simplefilter("default", EpecWarning)
         warnings.showwarning = lambda message, *_, **__: notify("Warning", message)
         try:
@@ -39,6 +42,17 @@ def main(arguments: Sequence[str] | None = None) -> None:
                 raise
             notify("Error", f"{error.filename}: {error.strerror}.")
             sys.exit(_BAD_INPUT)
+
+
+@contextmanager
+def _rare_collections() -> Iterator[None]:
+    """Importing the libraries makes many objects and little garbage, and searching them took a tenth of a short run."""
+    usual = gc.get_threshold()
+    gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
+    try:
+        yield
+    finally:
+        gc.set_threshold(*usual)
 
 
 def _program() -> typer.Typer:
