@@ -3,6 +3,8 @@ import pytest
 import epec
 from tests.games import toll_roads
 
+OTHER_MODEL = toll_roads().model  # kept alive, since a variable loses its name with its model
+
 
 @pytest.mark.parametrize(
     ("add", "words"),
@@ -11,7 +13,7 @@ from tests.games import toll_roads
             lambda game: game.add_outcome("bad", lambda result: 1 / 0),
             r'"bad".*test_outcomes.py, line \d+: ZeroDivision',
         ),
-        (lambda game: game.add_outcome("bad", toll_roads().model.flow["north"]), r'"bad" is left out.*flow\[north\]'),
+        (lambda game: game.add_outcome("bad", OTHER_MODEL.flow["north"]), r'"bad" is left out.*flow\[north\]'),
         (lambda game: game.add_outcomes(lambda result: result.outcomes["absent"]), "add_outcomes.*KeyError: 'absent'"),
         (lambda game: game.add_outcomes(lambda result: None), "add_outcomes.*TypeError"),
     ],
