@@ -63,13 +63,17 @@ class Course:
         rate = before @ last / (before @ before) if before.any() else 0.0
         return self.sweeps[-1].move / (1 - min(max(float(rate), 0.0), 0.99))
 
-    def is_jittering(self, game: CompiledGame) -> bool:
-        """Whether the last step is neither clearly shorter than the one before nor goes the same way."""
+    def is_jittering(self, game: CompiledGame, within: float) -> bool:
+        """Whether the last step is neither clearly shorter than the one before nor goes the same way.
+
+        Its root mean square must be `within` that share of the decisions' sizes.
+        """
         if len(self.sweeps) < self.phase + 2:
             return False
         before, last = self._last_steps(game)
         lengths = np.linalg.norm(before), np.linalg.norm(last)
-        return bool(lengths[1] > 0.6 * lengths[0] and before @ last < 0.5 * lengths[0] * lengths[1])
+        aimless = lengths[1] > 0.6 * lengths[0] and before @ last < 0.5 * lengths[0] * lengths[1]
+        return bool(aimless and lengths[1] <= within * math.sqrt(len(last)))
 
     def is_circling(self, game: CompiledGame) -> bool:
         """Whether the last sweeps came back towards where they began."""

@@ -9,6 +9,7 @@ import numpy as np
 
 from ..lower_level.matrices import Floats
 from ..strategies.problem import (
+    HUGE,
     SMALL,
     OutOfTime,
     broken_coupling,
@@ -22,8 +23,8 @@ from .start import Impasse, describe, obstacle
 from .sweep import Unbounded, fight_out, is_skirmish, take_sweep
 
 _MOST_CHECKS = 4  # times that the regret check may send a settled run on its way again
-_CALM = 0.3  # the share of the allowed gain below which a large run may count as settled
-_JITTER = 10  # the move, in tolerances, up to which steps to and fro count as settled
+_CALM = 0.3  # the share of the allowed gain below which a large run may count as settled; twice that in a huge one
+_JITTER = 3  # in tolerances: the size up to which steps to and fro count as settled
 _WAR_SWEEPS = 12  # a price war that breaks out later is part of a cycle
 _LEAST_RELAXATION = 0.25
 _GRACE = 0.1  # the share of a time limit that is kept for a look at the regrets
@@ -81,12 +82,12 @@ def _iterate(context: Context, course: Course, save: Callable[[Course], None]) -
     game, options, small_step = context.game, context.options, context.strategy.small_step
     small = workload(game) <= SMALL
     # Within the tolerance, a better response that the check finds is followed only where that is cheap.
-    negligible = 1e-3 if small or len(game.leaders) == 1 else 0.3
+    negligible = 1e-3 if small or len(game.leaders) == 1 else _CALM if workload(game) <= HUGE else 1.0
     while len(course.sweeps) < options.max_sweeps:
         before = np.array(course.decisions)
         sweep = take_sweep(context, course)
         save(course)
-        options.report(f"Sweep {len(course.sweeps)}: decisions moved by up to {sweep.move:.1e} of their size")
+        options.report(f"Sweep {len(course.sweeps)}: decisions moved by up to {sweep.move:.4%} of their size")
         if small_step is not None:
             if np.abs(np.array(sweep.decisions) - before).max(initial=0.0) <= small_step:
                 return _conclude(context, course, "stalled", [np.array(course.decisions)])
@@ -122,9 +123,9 @@ def _has_settled(context: Context, course: Course) -> bool:
     game, sweep, tol = context.game, course.sweeps[-1], context.options.tol
     if sweep.move <= min(tol, SETTLED):
         return True
-    if workload(game) <= SMALL or sweep.excess > _CALM:
+    if workload(game) <= SMALL or sweep.excess > (_CALM if workload(game) <= HUGE else 2 * _CALM):
         return False
-    return course.distance_left(game) <= tol or (sweep.move <= _JITTER * tol and course.is_jittering(game))
+    return course.distance_left(game) <= tol or course.is_jittering(game, _JITTER * tol)
 
 
 def _check(context: Context, course: Course, decisions: Floats, enough: float = math.inf) -> Verdict | Impasse:

@@ -17,6 +17,7 @@ class Packed(NamedTuple):
     starts: NDArray[np.uint32]  # (stages, width + 1)
     rows: NDArray[np.uint32]
     values: Floats  # (S, entries)
+    varies: NDArray[np.uint8]  # (stages, width); other columns are read from the first scenario, which stays cached
     lower: Floats  # (S, width)
     upper: Floats  # (S, width)
     unit: Floats  # (width,); the point divided by this is the scaled point
@@ -34,10 +35,12 @@ def pack(game: CompiledGame) -> Packed:
     count = 1 + len(game.decision_names)
     unit = np.concatenate([np.ones(count), *(stage.unit for stage in game.stages)])
     starts = np.zeros((len(game.stages), game.width + 1), np.uint32)
+    varies = np.zeros((len(game.stages), game.width), np.uint8)
     rows, values = [np.zeros(0, np.int64)], [np.zeros((1, 0))]
     for stage in game.stages:
         matrix = stage.conditions
         starts[stage.index] = sum(map(len, rows)) + np.searchsorted(matrix.columns, np.arange(game.width + 1))
+        varies[stage.index, matrix.columns[(matrix.values != matrix.values[0]).any(axis=0)]] = 1
         rows.append(matrix.rows + stage.start)
         values.append(matrix.values * (unit[matrix.columns] / stage.force[matrix.rows]))
     free = np.full((1, count), np.inf)
@@ -47,6 +50,7 @@ def pack(game: CompiledGame) -> Packed:
         starts=starts,
         rows=np.concatenate(rows).astype(np.uint32),
         values=_side_by_side(values),
+        varies=varies,
         lower=bounds[:, : game.width] / unit,
         upper=bounds[:, game.width :] / unit,
         unit=unit,

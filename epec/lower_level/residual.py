@@ -11,11 +11,7 @@ from .packed import Packed
 @inlined
 def multiply(packed: Packed, scenario: int, stage: int, point: Floats, force: Floats, size: Floats) -> None:
     """Write one stage's F = conditions @ point, and the sum of its absolute terms, at the stage's positions."""
-    values, rows, starts = (
-        packed.values[min(scenario, len(packed.values) - 1)],
-        packed.rows,
-        packed.starts[stage],
-    )
+    rows, starts, varies = packed.rows, packed.starts[stage], packed.varies[stage]
     stop = np.uint64(packed.first[stage + 1])
     for i in range(np.uint64(packed.first[stage]), stop):
         force[i] = 0.0
@@ -23,6 +19,7 @@ def multiply(packed: Packed, scenario: int, stage: int, point: Floats, force: Fl
     for j in range(stop):
         value = point[j]
         if value != 0.0:
+            values = packed.values[np.uint64(scenario * varies[j])]
             for entry in range(starts[j], starts[j + np.uint64(1)]):
                 term = values[entry] * value
                 force[rows[entry]] += term

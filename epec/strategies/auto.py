@@ -30,7 +30,7 @@ class Auto(BestResponse):
             return Line().respond(problem)
         start = choosable_start(problem)
         model = local_model(problem, start)
-        best = climb(problem, start, exact=len(problem.game.leaders) == 1)
+        best = climb(problem, start, exact=len(problem.game.leaders) == 1, model=model)
         if best.bound == math.inf or not math.isfinite(best.payoff):
             return best
         # A climb cannot leave a plateau, such as a price at which nothing is sold.

@@ -19,16 +19,15 @@ _REMEMBERED = 0.8  # the share of the last turn's curvature with which an inexac
 _REST = 0.02  # an inexact climb ends when the next step promises this share of the gain so far
 
 
-def climb(problem: LeaderProblem, decisions: Floats, exact: bool = True) -> Reply:
+def climb(problem: LeaderProblem, decisions: Floats, exact: bool = True, model: LocalModel | None = None) -> Reply:
     """A local maximum near `decisions`. Unless `exact`, the climb ends once most of the gain is in.
 
     Steps are quasi-Newton, since most of the curvature of an expected payoff lies in its kinks and not in its
     pieces. Where a kink or jump stops a step, the next one runs along it. The last resort of an exact climb is
-    to leave each nearby ridge in turn.
+    to leave each nearby ridge in turn. `model` is the one at `decisions`, if the caller has it already.
     """
     first = best = Reply(decisions, problem.payoff(decisions))
-    model = local_model(problem, decisions) if math.isfinite(best.payoff) and len(decisions) else None
-    if model is None:
+    if not (math.isfinite(best.payoff) and len(decisions) and (model := model or local_model(problem, decisions))):
         return best
     curvature, stalls = _first_curvature(model), 0
     scale = np.outer(model.sizes, model.sizes)

@@ -16,6 +16,9 @@ from ..tolerances import FEASIBLE, FLOOR, GAIN, REGRET, RESIDUAL
 SMALL = 3_000
 """The workload below which a solve costs less than the Python around it, so that searches can be lavish."""
 
+HUGE = 1_000_000
+"""The workload from which a whole line takes a good part of a second, and a regret check minutes."""
+
 
 class OutOfTime(Exception):
     """The time limit has passed. The engine catches this; a strategy lets it through."""

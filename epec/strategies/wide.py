@@ -13,7 +13,7 @@ from .base import Reply
 from .climb import climb
 from .hills import hop_hills
 from .line import directions, is_worthwhile, search_from, search_lines
-from .problem import SMALL, LeaderProblem, improves, workload
+from .problem import HUGE, SMALL, LeaderProblem, improves, workload
 
 _NEAR = 0.3  # how far a nearby start may be, relative to the decisions' sizes
 _SAME_HILL = 0.02  # a climb that comes this close to the best point, relative to the sizes, would end there
@@ -36,7 +36,7 @@ _LAVISH = _Effort(SMALL, starts=8, near=4, corners=True, hills=40, partners=5, l
 _EFFORTS = (
     _LAVISH,
     _Effort(30_000, starts=3, near=4, corners=True, hills=40, partners=5, lines=12),
-    _Effort(1_000_000, starts=2, near=1, corners=True, hills=40, partners=2, lines=6),
+    _Effort(HUGE, starts=2, near=1, corners=True, hills=40, partners=2, lines=6),
     _Effort(math.inf, starts=1, near=0, corners=False, hills=12, partners=2, lines=2),
 )
 _WITHOUT_BREAKPOINTS = _Effort(math.inf, starts=1, near=0, corners=True, hills=12, partners=2, lines=6)

@@ -53,7 +53,8 @@ def test_a_warning_in_a_worker_reaches_the_user_once(sent):
 
 def test_a_dask_cluster_gives_the_same_answers(sent):
     distributed = pytest.importorskip("distributed")
-    cluster = {"processes": False, "n_workers": 2, "threads_per_worker": 1, "dashboard_address": None}
+    cluster = {"processes": False, "n_workers": 2, "threads_per_worker": 1}
+    cluster |= dict.fromkeys(["dashboard_address", "worker_dashboard_address"], "127.0.0.1:0")
     with distributed.Client(protocol="tcp", host="127.0.0.1", **cluster), joblib.parallel_config(backend="dask"):
         assert_right_flows(HighsSolver())
     assert 0 < sum(sent) <= 6

@@ -16,7 +16,8 @@ from tests.engine.mishaps import Mishap
 from tests.engine.test_multistart import summary
 
 # Even without a dashboard, Dask serves status pages; they stay on loopback.
-QUIET = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0", "scheduler_kwargs": {"dashboard": False}}
+QUIET = {"host": "127.0.0.1", "scheduler_kwargs": {"dashboard": False}}
+QUIET |= dict.fromkeys(["dashboard_address", "worker_dashboard_address"], "127.0.0.1:0")
 
 
 def wait_for(folder, item):
