@@ -17,7 +17,7 @@ from numba.core import event
 _F = TypeVar("_F", bound=Callable[..., Any])
 _R = TypeVar("_R")
 
-_WORTH_A_THREAD = 30_000  # matrix entries; waking a thread costs about as much as this many
+_WORTH_A_THREAD = 20_000  # matrix entries; waking a thread costs about as much as this many
 
 
 def _compiled(function: _F, **options: Any) -> _F:

@@ -6,8 +6,8 @@ import numpy as np
 from scipy import linalg
 
 from epec.errors import SolverError
+from epec.lower_level.least_squares import nearest
 from epec.lower_level.matrices import Floats, Ints
-from epec.lower_level.ties import nearest
 from epec.tolerances import TIE
 
 from .formulation import SingleLevel

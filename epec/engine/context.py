@@ -50,6 +50,8 @@ class Context:
 
     def respond(self, strategy: BestResponse, problem: LeaderProblem) -> Reply:
         """The strategy's reply, valued afresh. One with a bound is kept for as long as the rivals stand still."""
+        if not (problem.lower < problem.upper).any() and problem.ties != "optimistic":
+            return Reply(problem.current, problem.payoff(problem.current), problem.payoff(problem.current))
         rivals = problem.leader.name.encode() + problem.among_all(np.zeros(len(problem.current))).tobytes()
         key = (strategy.name, rivals)
         reply = self._bounded.get(key) or strategy.respond(problem)

@@ -18,7 +18,7 @@ from ..strategies.problem import (
 from ..tolerances import SETTLED
 from .context import Context
 from .course import PATIENCE, Course
-from .regret import Verdict, allowed_gain, check_regrets, prove_regrets, proves_unasked
+from .regret import Verdict, allowed_gain, check_regrets, prove_regrets, proves_unasked, with_deviations_of
 from .start import Impasse, describe, obstacle
 from .sweep import Unbounded, fight_out, is_skirmish, take_sweep
 
@@ -132,10 +132,13 @@ def _check(context: Context, course: Course, decisions: Floats, enough: float = 
     verdict = judge(context, decisions, len(course.sweeps), enough)
     if isinstance(verdict, Impasse):
         return verdict
+    cut_short = not verdict.complete and verdict.excess <= enough
+    for earlier in course.verdicts:
+        verdict = with_deviations_of(context, verdict, earlier)
     if verdict.is_equilibrium and context.options.prove:
         verdict = prove_regrets(context, verdict, asked=True)
-    course.verdicts.append(verdict)
-    if not verdict.complete and verdict.excess <= enough:
+    course.verdicts = [*(with_deviations_of(context, earlier, verdict) for earlier in course.verdicts), verdict]
+    if cut_short:
         raise OutOfTime if time.monotonic() > context.deadline else KeyboardInterrupt
     for leader, regret in zip(context.game.leaders, verdict.regrets, strict=True):
         if regret.unbounded:

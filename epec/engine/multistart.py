@@ -12,7 +12,7 @@ from typing import Any, Self
 import numpy as np
 
 from ..lower_level.matrices import CompiledGame, Floats
-from ..strategies.problem import decision_sizes
+from ..strategies.problem import decision_sizes, latin_hypercube
 from .checkpoint import Checkpoint, digest
 from .course import Sweep
 from .diagonalization import Ending
@@ -20,7 +20,7 @@ from .limits import runs_that_fit
 from .options import Options
 from .parallel import on_cluster, parallel_map
 from .regret import Verdict
-from .run import Run, describe_inputs, run_evaluate, run_solve
+from .run import UNPROVED, Run, describe_inputs, run_evaluate, run_solve
 from .start import start_box
 
 _LAST_LOOK = 1.0  # seconds, for the regrets of a start that Ctrl-C has cut short
@@ -43,7 +43,7 @@ class End:
     @classmethod
     def of(cls, run: Run, options: Options) -> Self:
         ending = run.ending
-        stopped = ending.status == "limit" and len(run.sweeps) < options.max_sweeps
+        stopped = ending.status == "limit" and len(run.sweeps) < options.max_sweeps and ending.message != UNPROVED
         decisions = tuple(ending.decisions.tolist())
         return cls(ending.status, decisions, ending.verdict, ending.message, run.statistics, run.sweeps, stopped)
 
@@ -59,9 +59,7 @@ class End:
 
 def spread_starts(game: CompiledGame, first: Floats, count: int, seed: int) -> list[Floats]:
     """`first`, then a Latin hypercube over the bounds."""
-    random, (low, high) = np.random.default_rng([seed, count]), start_box(game)
-    strata = random.permuted(np.tile(np.arange(count - 1), (len(low), 1)), axis=1).T
-    return [first, *(low + (high - low) * (strata + random.random(strata.shape)) / max(count - 1, 1))]
+    return [first, *latin_hypercube(np.random.default_rng([seed, count]), *start_box(game), count - 1)]
 
 
 def run_starts(game: CompiledGame, options: Options, starts: list[Floats], spent: float) -> list[End]:

@@ -8,7 +8,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ..errors import EpecWarning, UnsupportedError
+from ..errors import EpecWarning, SolverError, UnsupportedError
 from ..lower_level.matrices import CompiledGame, Floats, Leader
 from ..strategies.auto import Auto, needs_mpec
 from ..strategies.base import Reply
@@ -39,6 +39,10 @@ class Regret:
     def excess(self) -> float:
         """The gain found, as a multiple of what is allowed."""
         return (self.gain or 0.0) / self.allowed
+
+    @property
+    def proved(self) -> bool:
+        return self.bound is not None and bool(self.bound <= self.allowed)
 
 
 @dataclass(frozen=True)
@@ -112,11 +116,22 @@ def prove_regrets(context: Context, verdict: Verdict, asked: bool) -> Verdict:
             context.options.report(f"Bounding the regret of {problem.leader.name} ({index + 1} of {len(game.leaders)})")
             try:
                 regrets[index] = _including(regrets[index], problem, context.respond(Mpec(time_limit=seconds), problem))
-            except UnsupportedError as error:
+            except (UnsupportedError, SolverError) as error:
                 if asked:
                     warnings.warn(f'No bound for leader "{problem.leader.name}". {error}', EpecWarning, stacklevel=2)
     except (OutOfTime, KeyboardInterrupt):
         pass
+    return replace(verdict, regrets=tuple(regrets))
+
+
+def with_deviations_of(context: Context, verdict: Verdict, other: Verdict) -> Verdict:
+    """`verdict` after trying what another check has found, which its own search may have missed."""
+    regrets = list(verdict.regrets)
+    for index, found in enumerate(other.regrets):
+        if found.gain and regrets[index].gain is not None:
+            problem = replace(context.problem(index, np.array(verdict.decisions), 0), deadline=math.inf)
+            deviation = np.array(found.deviation)
+            regrets[index] = _including(regrets[index], problem, Reply(deviation, problem.payoff(deviation)))
     return replace(verdict, regrets=tuple(regrets))
 
 

@@ -18,6 +18,8 @@ from .options import Options
 from .regret import prove_regrets
 from .start import Impasse, feasible_start
 
+UNPROVED = "The global solver stopped before it had proved these decisions best. Give a longer time limit."
+
 
 @dataclass(frozen=True)
 class Run:
@@ -91,10 +93,9 @@ def _supported(ending: Ending, ties: str) -> Ending:
     """Under optimistic ties the global solver is the only search, and one that was cut short shows nothing."""
     if ties != "optimistic" or ending.status != "equilibrium" or ending.verdict is None:
         return ending
-    if all(regret.bound is not None and regret.bound <= regret.allowed for regret in ending.verdict.regrets):
+    if all(regret.proved for regret in ending.verdict.regrets):
         return ending
-    message = "The global solver stopped before it had proved these decisions best. Give a longer time limit."
-    return replace(ending, status="limit", message=message)
+    return replace(ending, status="limit", message=UNPROVED)
 
 
 def _finish(context: Context, ending: Ending, started: float, sweeps: list[Sweep] | None = None) -> Run:

@@ -62,7 +62,7 @@ class Session:
             leader.name: self._leader(leader, ending.decisions, run.points, regret)
             for leader, regret in zip(game.leaders, regrets, strict=True)
         }
-        excess = {name: (r.gain or 0.0) / r.allowed for name, r in zip(leaders, regrets, strict=True) if r}
+        excess = {name: r.excess for name, r in zip(leaders, regrets, strict=True) if r}
         gainers = sorted((name for name in excess if excess[name] > 1), key=lambda name: -excess[name])
         result = Result(
             status=ending.status,
@@ -98,7 +98,6 @@ class Session:
             return LeaderResult(own, payoff, maximizes=leader.sense > 0)
         deviation = dict(zip(names, (np.array(regret.deviation) + 0.0).tolist(), strict=True))
         bound = None if regret.bound is None else float(regret.bound) + 0.0
-        proved = bound is not None and bool(bound <= regret.allowed)
         return LeaderResult(
             own,
             payoff,
@@ -106,7 +105,7 @@ class Session:
             bound,
             deviation,
             leader.sense > 0,
-            proved,
+            regret.proved,
             regret_allowed=float(regret.allowed),
         )
 

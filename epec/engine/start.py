@@ -19,6 +19,7 @@ from ..strategies.problem import broken_limit, decision_sizes
 from ..tolerances import FEASIBLE
 from .context import Context
 
+_NO_LIMIT = 1e6  # a bound of this size may well stand for none, and its middle is then no place to start
 _RANDOM_TRIES = 32
 _SOLVER_SECONDS, _SOLVER_SIZE = 20.0, 20_000  # for finding a start; beyond that many variables it has no chance
 
@@ -60,7 +61,7 @@ def read_decisions(game: CompiledGame, given: Any, argument: str, default: Float
 
 def default_start(game: CompiledGame) -> Floats:
     """The variables' own values where they have any, else the middle of their bounds, else the nearest to 0."""
-    bounded = np.isfinite(game.lower) & np.isfinite(game.upper)
+    bounded = np.maximum(-game.lower, game.upper) < _NO_LIMIT
     middle = (np.where(bounded, game.lower, 0.0) + np.where(bounded, game.upper, 0.0)) / 2
     return np.clip(np.where(np.isnan(game.initial), middle, game.initial), game.lower, game.upper)
 
@@ -163,7 +164,7 @@ def _relaxed_point(game: CompiledGame, scenarios: list[int]) -> Floats | None:
     fronts = [sparse.csr_array(limits / np.maximum(np.abs(limits).max(axis=1, keepdims=True), 1e-300))]
     backs, lower, upper = [sparse.csr_array((len(limits), 0))], [game.lower], [game.upper]
     for scenario in scenarios:
-        units = np.concatenate([np.ones(head), *(stage.unit for stage in game.stages)])
+        units = game.units
         blocks = []
         for stage in game.stages:
             lower.append(in_scenario(stage.lower, scenario) / stage.unit)

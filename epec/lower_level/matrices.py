@@ -172,6 +172,11 @@ class CompiledGame:
         """The length of a point."""
         return self.stages[-1].stop if self.stages else 1 + len(self.decision_names)
 
+    @property
+    def units(self) -> Floats:
+        """The typical size of each position of a point. Decisions are not scaled."""
+        return np.concatenate([np.ones(1 + len(self.decision_names)), *(stage.unit for stage in self.stages)])
+
     def blank_points(self, decisions: Floats, count: int) -> Floats:
         """Points that hold the decisions, with NaN for the followers' part."""
         points = np.full((count, self.width), np.nan)

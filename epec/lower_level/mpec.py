@@ -27,8 +27,8 @@ def solve_mpec(
         finally:
             other.close()
     raise UnsupportedError(
-        f'No usable backend can solve the whole problem of leader "{leader.name}". Install SCIP with: '
-        f"pip install pyscipopt. {' '.join(refusals)}".rstrip()
+        f'No usable backend can solve the whole problem of leader "{leader.name}". '
+        + (" ".join(refusals) or "`epec backends` says why.")
     )
 
 

@@ -13,6 +13,7 @@ from .mpec import solve_mpec
 from .residual import residuals
 from .solver import LowerLevelSolver
 
+_GAP = 1e-3  # a solver that has finished is far closer to its bound than this share of the payoff's terms
 _SECONDS = 60.0  # for one answer, and one more for each scenario
 
 
@@ -29,11 +30,15 @@ class OptimisticFollowers(Followers):
         points = self._best_for_leader(decisions)
         return super()._checked(decisions, scenarios) if points is None else points[scenarios]
 
+    def _has_gap(self, points: Floats, bound: float) -> bool:
+        terms = self.game.probabilities[:, None] * self._leader.payoff.terms(points)
+        return bool(bound < np.inf and bound - terms.sum() > _GAP * np.abs(terms).sum() + RESIDUAL)
+
     def _best_for_leader(self, decisions: Floats) -> Floats | None:
         found = solve_mpec(self.backend, self._leader, decisions, decisions, _SECONDS + self.game.scenarios)
         if found.bound == -np.inf:
             return None
-        if found.points is None or found.bound is None:
+        if found.points is None or found.bound is None or self._has_gap(found.points, found.bound):
             raise SolverError(
                 f'The followers\' answer that is best for leader "{self._leader.name}" was not found in time. '
                 'Use fewer scenarios, or ties="even".'

@@ -33,7 +33,7 @@ class PackedPayoff(NamedTuple):
 
 def pack(game: CompiledGame) -> Packed:
     count = 1 + len(game.decision_names)
-    unit = np.concatenate([np.ones(count), *(stage.unit for stage in game.stages)])
+    unit = game.units
     starts = np.zeros((len(game.stages), game.width + 1), np.uint32)
     varies = np.zeros((len(game.stages), game.width), np.uint8)
     rows, values = [np.zeros(0, np.int64)], [np.zeros((1, 0))]

@@ -53,6 +53,13 @@ class BestResponse(ABC):
             raise UnsupportedError(f'The strategy "{self.name}" cannot honour {what}. Use "mpec" or "auto".')
 
 
+def check_counts(strategy: BestResponse, **least: int) -> None:
+    """Raise unless each of the named options is a whole number of at least that much."""
+    for name, smallest in least.items():
+        if not isinstance(count := getattr(strategy, name), int) or count < smallest:
+            raise InputError(f"{name}: {count!r} is not a whole number of at least {smallest}.")
+
+
 def load_strategy(strategy: str | BestResponse) -> BestResponse:
     chosen = plugins.load("strategy", strategy)() if isinstance(strategy, str) else strategy
     if not isinstance(chosen, BestResponse):

@@ -4,8 +4,8 @@ import math
 
 import numpy as np
 
+from ..lower_level.least_squares import nearest
 from ..lower_level.matrices import Floats
-from ..lower_level.ties import nearest
 from ..tolerances import SETTLED
 from .base import Reply
 from .line_search import search_line

@@ -7,7 +7,7 @@ import numpy as np
 
 from ..lower_level.matrices import Floats
 from ..tolerances import SETTLED
-from .base import BestResponse, Reply
+from .base import BestResponse, Reply, check_counts
 from .line_search import search_line
 from .local_model import local_model
 from .margin import keep_margin
@@ -23,6 +23,9 @@ class Gradient(BestResponse):
     name = "gradient"
     random_starts: int = 2
     max_steps: int = 50
+
+    def __post_init__(self) -> None:
+        check_counts(self, max_steps=1, random_starts=0)
 
     def respond(self, problem: LeaderProblem) -> Reply:
         lowest = np.where(np.isfinite(problem.lower), problem.lower, problem.current)

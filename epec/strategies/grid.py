@@ -5,10 +5,10 @@ from itertools import product
 
 import numpy as np
 
-from ..errors import InputError, UnsupportedError
+from ..errors import UnsupportedError
 from ..lower_level.matrices import CompiledGame
 from ..tolerances import SETTLED
-from .base import BestResponse, Reply
+from .base import BestResponse, Reply, check_counts
 from .margin import keep_margin
 from .problem import LeaderProblem, improves
 
@@ -24,10 +24,11 @@ class Grid(BestResponse):
     name = "grid"
     points: int = 11
 
+    def __post_init__(self) -> None:
+        check_counts(self, points=2)
+
     def prepare(self, game: CompiledGame, ties: str) -> None:
         super().prepare(game, ties)
-        if self.points < 2:
-            raise InputError(f"Grid: {self.points} points a decision are too few. Use at least 2.")
         for index in np.flatnonzero(np.isinf(game.upper - game.lower)).tolist():
             raise UnsupportedError(
                 f'The strategy "grid" needs finite bounds on {game.decision_names[index]}. Set them, or use "line".'

@@ -11,9 +11,10 @@ from .base import BestResponse, Reply
 from .climb import climb, edge_directions
 from .line_search import search_line
 from .local_model import local_model
-from .problem import LeaderProblem
+from .problem import LeaderProblem, improves
 
 _ROUNDS = 6
+_FAR_OUT = 1e3
 
 
 class Line(BestResponse):
@@ -39,7 +40,7 @@ def search_from(problem: LeaderProblem, decisions: Floats, rounds: int = _ROUNDS
         return best
     movable = np.flatnonzero(problem.lower < problem.upper)
     if len(movable) <= 1:
-        return search_line(problem, best, (problem.lower < problem.upper).astype(float), prove=True)
+        return _search_only_line(problem, best) if len(movable) else Reply(decisions, best.payoff, best.payoff)
     for number in range(rounds):
         start = best
         best = search_lines(problem, best, directions(problem, best.decisions))
@@ -49,6 +50,19 @@ def search_from(problem: LeaderProblem, decisions: Floats, rounds: int = _ROUNDS
         if best.bound == math.inf or not is_worthwhile(problem, start, best):
             break
     return best
+
+
+def _search_only_line(problem: LeaderProblem, start: Reply) -> Reply:
+    """A line resolves its start's size to some eight digits. From far out, it is walked again from near zero."""
+    axis, origin = (problem.lower < problem.upper).astype(float), problem.project(np.zeros(len(start.decisions)))
+    far = search_line(problem, start, axis, prove=True)
+    if axis @ np.abs(start.decisions - origin) <= _FAR_OUT or not math.isfinite(problem.payoff(origin)):
+        return far
+    near = search_line(problem, Reply(origin, problem.payoff(origin)), axis, prove=True)
+    best = near if improves(near.payoff, far.payoff) else far
+    return Reply(
+        best.decisions, best.payoff, None if far.bound is None or near.bound is None else max(far.bound, near.bound)
+    )
 
 
 def is_worthwhile(problem: LeaderProblem, start: Reply, best: Reply) -> bool:

@@ -43,6 +43,8 @@ def search_line(
             if proved and peaks.end + _PAST_THE_EDGE < length:
                 exact &= problem.points(start.decisions + (peaks.end + _PAST_THE_EDGE) * ray) is None
             proved &= exact
+    if problem.leader.coupling_names:
+        supremum, proved = -math.inf, False  # the pieces know nothing of constraints on the followers' variables
     best = start
     for promised, decisions in sorted(candidates, key=lambda candidate: -candidate[0]):
         if not improves(promised, best.payoff):

@@ -7,7 +7,7 @@ import numpy as np
 
 from ..errors import InputError
 from ..lower_level.matrices import Floats
-from .base import BestResponse, Reply
+from .base import BestResponse, Reply, check_counts
 from .problem import LeaderProblem, improves
 
 _PROBE = 0.1  # the share of the longest step over which the first learning rate is estimated
@@ -35,9 +35,7 @@ class Paper(BestResponse):
         for name, value in (("learning_rate", rate), ("delta", self.delta), ("small_step", self.small_step)):
             if not isinstance(value, int | float) or not 0 < value < math.inf:
                 raise InputError(f"{name}: {value!r} is not a positive number.")
-        for name, count, least in (("max_steps", self.max_steps, 1), ("random_starts", self.random_starts, 0)):
-            if not isinstance(count, int) or count < least:
-                raise InputError(f"{name}: {count!r} is not a whole number of at least {least}.")
+        check_counts(self, max_steps=1, random_starts=0)
 
     def respond(self, problem: LeaderProblem) -> Reply:
         starts = [problem.current]

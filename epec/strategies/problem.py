@@ -8,9 +8,9 @@ from functools import cached_property
 import numpy as np
 
 from ..lower_level.followers import Followers, NoAnswer
+from ..lower_level.least_squares import nearest
 from ..lower_level.matrices import CompiledGame, Floats, Leader
 from ..lower_level.solvability import least_violation
-from ..lower_level.ties import nearest
 from ..tolerances import FEASIBLE, FLOOR, GAIN, REGRET, RESIDUAL
 
 SMALL = 3_000
@@ -30,6 +30,13 @@ def decision_sizes(game: CompiledGame, decisions: Floats) -> Floats:
     least = 0.01 * np.minimum(width, np.abs(decisions).max(initial=1.0))
     sizes: Floats = np.minimum(width, np.maximum(np.abs(decisions), least))
     return sizes
+
+
+def latin_hypercube(random: np.random.Generator, low: Floats, high: Floats, count: int) -> Floats:
+    """Random points (count, decisions) in a box, spread evenly along each coordinate."""
+    strata = random.permuted(np.tile(np.arange(count), (len(low), 1)), axis=1).T
+    points: Floats = low + (high - low) * (strata + random.random(strata.shape)) / max(count, 1)
+    return points
 
 
 def workload(game: CompiledGame) -> int:
@@ -56,8 +63,7 @@ def broken_coupling(game: CompiledGame, leader: Leader, points: Floats) -> str |
         return None
     matrix = leader.coupling
     magnitudes = type(matrix)(matrix.shape, matrix.rows, matrix.columns, np.abs(matrix.values))
-    units = np.concatenate([np.ones(1 + len(game.decision_names)), *(stage.unit for stage in game.stages)])
-    broken = np.argwhere(matrix.times(points) < -RESIDUAL * magnitudes.times(np.abs(points) + FLOOR * units))
+    broken = np.argwhere(matrix.times(points) < -RESIDUAL * magnitudes.times(np.abs(points) + FLOOR * game.units))
     return next((f"{leader.coupling_names[row]} in scenario {scenario + 1}" for scenario, row in broken), None)
 
 
@@ -167,9 +173,7 @@ class LeaderProblem:
         spread = 4 * max(1.0, np.abs(self.everyone).max(initial=0.0))
         low = np.where(np.isfinite(self.lower), self.lower, self.current - spread)
         high = np.where(np.isfinite(self.upper), self.upper, self.current + spread)
-        strata = self.random.permuted(np.tile(np.arange(count), (len(low), 1)), axis=1).T
-        drawn = low + (high - low) * (strata + self.random.random(strata.shape)) / count
-        return np.array([self.project(decisions) for decisions in drawn])
+        return np.array([self.project(decisions) for decisions in latin_hypercube(self.random, low, high, count)])
 
     @cached_property
     def _allowed(self) -> Floats | None:

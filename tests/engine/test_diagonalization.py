@@ -3,9 +3,11 @@
 import json
 
 import numpy as np
+import pyomo.environ as pyo
 import pytest
 
 import epec
+from epec.engine import regret
 from tests.games import toll_roads
 
 
@@ -47,3 +49,24 @@ def test_ten_owners_never_settle_and_the_run_soon_says_who_can_gain(shared):
     assert earned == pytest.approx(leader.payoff + leader.regret, rel=1e-6)
     assert earned > 1.001 * leader.payoff
     assert name in result.message
+
+
+def test_a_gain_that_one_check_has_found_counts_in_all_later_ones(monkeypatch):
+    class Stubborn(epec.BestResponse):
+        def respond(self, problem):
+            return epec.Reply(np.zeros(1), problem.payoff(np.zeros(1)))
+
+    def lucky_once(problem, start):
+        found = searches.pop() if searches else start
+        return epec.Reply(found, problem.payoff(found))
+
+    searches = [np.ones(1)]
+    monkeypatch.setattr(regret, "search_from", lucky_once)
+    monkeypatch.setattr(regret, "search_widely", lambda problem, best: ())
+    monkeypatch.setattr("epec.engine.diagonalization._deviate", lambda *arguments: None)
+    m = pyo.ConcreteModel()
+    m.x = pyo.Var(bounds=(0, 1), initialize=0)
+    game = epec.Game(m)
+    game.add_leader("leader", [m.x], maximize=1 + m.x)
+    result = epec.solve(game, strategy=Stubborn())
+    assert (result.status, result.leaders["leader"].regret) == ("stalled", 1)

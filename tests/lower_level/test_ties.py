@@ -11,9 +11,10 @@ from scipy import sparse
 from scipy.optimize import nnls
 
 import epec
+from epec.lower_level.least_squares import nearest
 from epec.lower_level.polish import polish, stage_residual
 from epec.lower_level.solvability import least_violation, proved_unsolvable
-from epec.lower_level.ties import least_norm, nearest
+from epec.lower_level.ties import least_norm
 from epec.model.compile import compile_game
 from tests.random_followers import as_game, exact_answer, random_case
 

@@ -4,6 +4,8 @@ import pyomo.environ as pyo
 import pytest
 
 import epec
+from epec.strategies.gradient import Gradient
+from epec.strategies.grid import Grid
 from tests.games import stackelberg_cournot, toll_roads
 
 SEARCHES = ["auto", "line", "gradient", "grid"]
@@ -80,3 +82,44 @@ def test_a_payoff_that_grows_without_limit_is_reported_and_does_not_overflow(str
     game.add_follower("follower", [m.y], minimize=(m.y - m.x[0]) ** 2)
     game.add_leader("leader", [m.x], maximize=m.y * m.x[0] - m.x[1] ** 2)
     assert epec.solve(game, strategy=strategy).status == "unbounded"
+
+
+@pytest.mark.parametrize("upper", [1e6, 1e9, 1e12])
+def test_a_market_is_found_from_the_middle_of_bounds_that_mean_no_limit(upper):
+    m = pyo.ConcreteModel()
+    m.price = pyo.Var(bounds=(0, upper))
+    m.sold = pyo.Var(within=pyo.NonNegativeReals)
+    game = epec.Game(m)
+    game.add_follower("buyers", [m.sold], maximize=(10 - m.price - m.sold / 2) * m.sold)
+    game.add_leader("seller", [m.price], maximize=m.price * m.sold)
+    assert epec.check(game, {"price": upper / 2}, prove=False).leaders["seller"].regret == pytest.approx(25)
+    assert epec.solve(game).decisions == pytest.approx({"price": 5})
+
+
+def test_a_constraint_on_the_follower_can_be_all_that_bounds_a_decision():
+    m = pyo.ConcreteModel()
+    m.x = pyo.Var(within=pyo.NonNegativeReals)
+    m.y = pyo.Var()
+    m.cap = pyo.Constraint(expr=m.y <= 100)
+    game = epec.Game(m)
+    game.add_follower("follower", [m.y], minimize=(m.y - m.x) ** 2)
+    game.add_leader("leader", [m.x], maximize=m.x, subject_to=[m.cap])
+    result = epec.solve(game)
+    assert (result.status, result.decisions) == ("equilibrium", pytest.approx({"x": 100}, rel=1e-5))
+    assert "without limit" not in epec.check(game, {"x": 0}).message
+
+
+@pytest.mark.parametrize("backend", ["convex", "qp"])
+@pytest.mark.parametrize("strategy", SEARCHES)
+def test_a_leader_whose_decisions_are_all_fixed_has_no_regret(strategy, backend):
+    game = toll_roads(trips=None)
+    game.model.toll["south"].fix(1)
+    result = epec.check(game, {"toll[north]": 1.5}, strategy=strategy, backend=backend, prove=False)
+    assert (result.status, result.leaders["south"].regret_bound) == ("equilibrium", 0)
+    assert epec.solve(game, strategy=strategy).decisions == pytest.approx({"toll[north]": 1.5}, rel=1e-4)
+
+
+@pytest.mark.parametrize(("kind", "options"), [(Gradient, {"random_starts": -1}), (Grid, {"points": 2.5})])
+def test_a_bad_option_is_refused_by_name(kind, options):
+    with pytest.raises(epec.InputError, match=f"{next(iter(options))}: .* is not a whole number"):
+        kind(**options)

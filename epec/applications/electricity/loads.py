@@ -10,7 +10,7 @@ from epec.files import Table, read_table
 
 from .case import Case, Floats, Ints
 
-_PROBABILITY_SUM = 1e-6  # tables of probabilities are rounded
+_PROBABILITY_SUM = 1e-4  # tables of probabilities are rounded
 
 
 @dataclass(frozen=True)
@@ -56,4 +56,4 @@ def _probabilities(table: Table, scenario: Ints) -> Floats:
     table.require(cells == cells[first][scenario], "probability", "differs from the scenario's first row. Give one.")
     if abs(cells[first].sum() - 1) > _PROBABILITY_SUM:
         raise InputError(f"{table.path}, probability: the scenarios' sum to {cells[first].sum():.9g}. Make that 1.")
-    return cells[first]
+    return np.asarray(cells[first] / cells[first].sum())

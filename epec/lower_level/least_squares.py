@@ -1,0 +1,101 @@
+"""Least squares among linear inequalities, for walls that meet at any angle and in any number."""
+
+import numpy as np
+from scipy import linalg, optimize
+
+from ..tolerances import TIE
+from .matrices import Floats
+
+RANK = 1e-11  # a pivot or an entry below this share of the largest is rounding
+NOISE = 1e-13  # the rounding that builds up in a step, relative to its size
+
+
+def null_space(equations: Floats) -> Floats:
+    """A basis that lets some variables go free and the others follow, so unrelated variables are not mixed."""
+    size, largest = equations.shape[1], np.abs(equations).max(axis=1, initial=0.0)
+    if not largest.any():
+        return np.eye(size)
+    equations = equations[largest > 0] / largest[largest > 0, None]
+    widths = np.abs(equations).max(axis=0)
+    widths[widths == 0] = 1.0
+    triangle, order = linalg.qr(equations / widths, mode="r", pivoting=True, check_finite=False)
+    pivots = np.abs(triangle.diagonal())
+    rank = int((pivots > RANK * pivots[0]).sum())
+    basis = np.zeros((size, size - rank))
+    if rank < size:
+        following = linalg.solve_triangular(triangle[:rank, :rank], triangle[:rank, rank:], check_finite=False)
+        noise = np.finfo(float).eps * size * pivots[0] / pivots[rank - 1]
+        following[np.abs(following) <= min(10 * noise, 100 * TIE)] = 0.0
+        basis[order] = np.vstack([-following, np.eye(size - rank)])
+    basis /= widths[:, None]
+    return basis
+
+
+def nearest(matrix: Floats, target: Floats, walls: Floats, room: Floats) -> Floats:
+    """The a that minimises ‖matrix·a − target‖ subject to walls·a + room ≥ 0, given that a = 0 is feasible.
+
+    A primal active-set method whose steps come from non-negative least squares, so that any number of walls
+    may meet in a point.
+    """
+    orthogonal, triangle = np.linalg.qr(matrix)
+    inverse = linalg.solve_triangular(triangle, np.eye(len(triangle)), check_finite=False)
+    lengths = np.linalg.norm(walls, axis=1)
+    walls, room = walls / lengths[:, None], np.maximum(room, 0.0) / lengths
+    normals = walls @ inverse  # in the coordinates in which the objective is a plain distance
+    widths = np.linalg.norm(normals, axis=1)
+    normals /= widths[:, None]
+    # The loop meets one wall a step. One jump saves those steps, unless rounding takes it through a wall.
+    point: Floats = inverse @ _projection(orthogonal.T @ target, normals, room / widths)
+    noise = NOISE * np.abs(point).max()
+    point[np.abs(point) <= noise] = 0.0
+    if not (walls @ point + room >= -noise).all():
+        point = np.zeros(len(triangle))
+    for _ in range(20 + 10 * len(walls)):
+        slack, remaining = walls @ point + room, target - matrix @ point
+        tight = slack <= NOISE * (np.abs(walls) @ np.abs(point) + room)
+        wish, held = orthogonal.T @ remaining, np.zeros_like(tight)
+        if tight.any():
+            weights = _cone_weights(normals[tight].T, -wish)
+            wish, held[tight] = wish + normals[tight].T @ weights, weights > 0
+        step = inverse @ wish
+        rates = walls @ step
+        # Very unequal scales in `matrix` magnify the rounding of that step. Then follow the walls themselves.
+        leaking = np.where(held, np.abs(rates), -rates * tight) > NOISE * np.abs(step).max()
+        while leaking.any():
+            held |= leaking
+            along = null_space(walls[held])
+            step = along @ _least_squares(matrix @ along, remaining)
+            rates = walls @ step
+            leaking = tight & ~held & (rates < -NOISE * np.abs(step).max())
+        blocking = ~tight & (rates < 0)
+        share = (slack[blocking] / -rates[blocking]).min(initial=1.0)
+        point += share * step
+        if share == 1.0:
+            break
+    return point
+
+
+def _projection(point: Floats, normals: Floats, room: Floats) -> Floats:
+    """The x nearest to `point` with normals·x + room ≥ 0, by Lawson and Hanson's least-distance programming."""
+    shortfall, size = -(normals @ point + room), np.linalg.norm(point)
+    if not (shortfall > 0).any():
+        return point
+    system, last = np.vstack([normals.T, shortfall / size]), np.append(np.zeros(len(point)), 1.0)
+    residual = system @ _cone_weights(system, last) - last
+    projection: Floats = point - size * residual[:-1] / residual[-1]
+    return projection
+
+
+def _least_squares(matrix: Floats, target: Floats) -> Floats:
+    """By QR, which unlike the SVD takes no small column for a zero."""
+    orthogonal, triangle = np.linalg.qr(matrix)
+    return np.linalg.solve(triangle, orthogonal.T @ target)
+
+
+def _cone_weights(normals: Floats, target: Floats) -> Floats:
+    """The weights w ≥ 0 that bring normals·w nearest to `target`."""
+    # A small ridge keeps the weights finite where opposite walls pin the point down.
+    count = normals.shape[1]
+    padded = np.vstack([normals, 1e-9 * np.eye(count)])
+    weights: Floats = optimize.nnls(padded, np.concatenate([target, np.zeros(count)]), maxiter=100 * count)[0]
+    return weights
