@@ -70,9 +70,10 @@ def test_an_application_a_backend_and_a_strategy_from_outside_solve_the_toll_roa
     assert tolls == approx({"north": 5 / 3, "south": 4 / 3}, rel=1e-4)
 
 
-def test_help_lists_an_application_from_outside(folder):
+def test_an_application_from_outside_that_has_no_commands_says_so_and_stays_out_of_the_help(folder):
     done = command(folder, "--help")
-    assert (done.returncode, "\n  tolls " in done.stdout) == (0, True)
+    assert (done.returncode, "\n  parking " in done.stdout, "\n  tolls " in done.stdout) == (0, True, False)
+    assert "It has none" in command(folder, "tolls", "--help").stdout
 
 
 @pytest.mark.usefixtures("installed")

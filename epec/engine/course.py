@@ -12,6 +12,7 @@ from .regret import Verdict
 PATIENCE = 6
 """The sweeps without a clearly smaller move after which a run is going nowhere."""
 
+_FLARE = 10  # a gain of this many times the allowed one is no jitter
 _PARALLEL = 0.98  # the cosine from which two sweeps are taken to go the same way
 _LONGEST_LEAP = 4.0**12  # in sweeps; a price war in steps of a margin needs about a million
 
@@ -48,12 +49,14 @@ class Course:
         if len(sweeps) <= PATIENCE or (1 < self.leap < _LONGEST_LEAP and len(sweeps) < 8 * PATIENCE):
             return False
         moves, gains = [sweep.move for sweep in sweeps], [sweep.excess for sweep in sweeps]
-        return _is_level(moves) or (impatient and _is_level(gains) and min(gains[-PATIENCE:]) > 1)
+        level_gains = _is_level(gains) and min(gains[-PATIENCE:]) > 1
+        return _is_level(moves) or (impatient and (level_gains or self._keeps_flaring()))
 
     def change_has_helped(self) -> bool:
         """Whether the gains have come down since the last change of method, if there was one."""
         gains = [sweep.excess for sweep in self.sweeps]
-        return min(gains[self.phase :]) < 0.5 * min(gains[: self.phase], default=math.inf)
+        lower = min(gains[self.phase :]) < 0.5 * min(gains[: self.phase], default=math.inf)
+        return lower and not self._keeps_flaring()
 
     def distance_left(self, game: CompiledGame) -> float:
         """How far the decisions have yet to go, relative to their sizes, if the steps go on shrinking as they do."""
@@ -98,6 +101,12 @@ class Course:
         ahead = min(self.leap * self.relaxation, 0.5 / np.abs(last).max())
         heading: Floats = np.clip(decisions + ahead * last * sizes, game.lower, game.upper)
         return heading
+
+    def _keeps_flaring(self) -> bool:
+        """Whether large gains come back as they did before the run was relaxed. Between them it only seems calm."""
+        before = max((sweep.excess for sweep in self.sweeps[: self.phase][-PATIENCE:]), default=0.0)
+        lately = max(sweep.excess for sweep in self.sweeps[-PATIENCE:])
+        return self.relaxation < 1 and before > _FLARE and lately > max(_FLARE, 0.5 * before)
 
     def _last_steps(self, game: CompiledGame) -> Floats:
         """The steps of the last two sweeps, relative to the decisions' sizes."""

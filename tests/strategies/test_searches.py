@@ -1,11 +1,15 @@
 """Best responses of the searching strategies, on payoffs whose maximum is known."""
 
+import numpy as np
 import pyomo.environ as pyo
 import pytest
 
 import epec
+from epec.lower_level.followers import Followers
+from epec.model.compile import compile_game
 from epec.strategies.gradient import Gradient
 from epec.strategies.grid import Grid
+from epec.strategies.local_model import local_model
 from tests.games import stackelberg_cournot, toll_roads
 
 SEARCHES = ["auto", "line", "gradient", "grid"]
@@ -123,3 +127,14 @@ def test_a_leader_whose_decisions_are_all_fixed_has_no_regret(strategy, backend)
 def test_a_bad_option_is_refused_by_name(kind, options):
     with pytest.raises(epec.InputError, match=f"{next(iter(options))}: .* is not a whole number"):
         kind(**options)
+
+
+@pytest.mark.parametrize("backend", ["convex", "qp"])
+def test_the_local_model_weights_scenarios_by_their_probabilities(backend):
+    game = toll_roads(trips=(1.0, 2.0))
+    game.set_probabilities([0.9, 0.1])
+    with Followers(compile_game(game).game, backend) as followers:
+        problem = epec.LeaderProblem(followers, followers.game.leaders[0], np.full(2, 1.5), np.random.default_rng(0))
+        model = local_model(problem, problem.current, sizes=np.ones(1))
+    # At a mean of 1.1 trips, north earns t·(2.2 + 1.5 − t)/3.
+    assert (model.gradient[0], model.hessian[0, 0]) == pytest.approx((0.7 / 3, -2 / 3), rel=1e-5)
