@@ -21,7 +21,8 @@ def test_the_verdict_turns_at_the_tolerance(share, status):
     north = result.leaders["north"]
     assert north.regret / north.payoff == pytest.approx(share, rel=1e-6)
     assert north.deviation == pytest.approx({"toll[north]": 5 / 3})
-    assert (result.status, result.proved) == (status, status == "equilibrium")
+    assert result.status == status
+    assert result.proved == north.proved == (status == "equilibrium")
 
 
 def test_scenarios_count_by_their_probabilities():
