@@ -88,8 +88,9 @@ def check_regrets(context: Context, decisions: Floats, sweep: int = 0, enough: f
             for reply in _first_replies(context, problem):
                 regrets[index] = _including(regrets[index], problem, reply)
             nearby.append(reply)
-        # Whoever has gained most so far is the most likely to have more to gain.
-        for done, index in enumerate(sorted(range(len(problems)), key=lambda index: -regrets[index].excess)):
+        # The more decisions a leader has, and the more it has gained so far, the more likely it has more to gain.
+        order = sorted(range(len(problems)), key=lambda k: (-len(problems[k].current), -regrets[k].excess))
+        for done, index in enumerate(order):
             if max(regret.excess for regret in regrets) > enough:
                 break
             problem = problems[index]
