@@ -18,11 +18,12 @@ from ..model.game import Game
 from ..strategies.problem import decision_sizes
 from ..tolerances import RESIDUAL
 from .context import Context, open_context
-from .diagonalization import impossible
+from .decisions import default_start, read_decisions
+from .obstacles import Impasse, describe, impossible
 from .options import Options, read_options
 from .regret import allowed_gain
 from .session import Session
-from .start import Impasse, default_start, describe, feasible_start, read_decisions
+from .start import feasible_start
 
 _OPTIONS = ("backend", "scenarios", "seed", "sampling", "time_limit", "jobs", "progress")
 _SECONDS = 4.0  # for each backend, unless there is a time limit

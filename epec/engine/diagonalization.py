@@ -2,25 +2,20 @@
 
 import math
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 
 import numpy as np
 
 from ..lower_level.matrices import Floats
-from ..strategies.problem import (
-    HUGE,
-    SMALL,
-    OutOfTime,
-    broken_coupling,
-    workload,
-)
+from ..strategies.problem import HUGE, SMALL, OutOfTime, workload
 from ..tolerances import SETTLED
 from .context import Context
-from .course import PATIENCE, Course
-from .regret import Verdict, allowed_gain, check_regrets, prove_regrets, proves_unasked, with_deviations_of
-from .start import Impasse, describe, obstacle
+from .course import Course
+from .obstacles import Impasse, impossible, obstacle
+from .regret import Verdict, check_regrets, judge, prove_regrets, with_deviations_of
 from .sweep import Unbounded, fight_out, is_skirmish, take_sweep
+from .unsettled import most_promising
 
 _MOST_CHECKS = 4  # times that the regret check may send a settled run on its way again
 _CALM = 0.3  # the share of the allowed gain below which a large run may count as settled; twice that in a huge one
@@ -60,24 +55,6 @@ def diagonalize(context: Context, course: Course, save: Callable[[Course], None]
     return ending
 
 
-def judge(context: Context, decisions: Floats, sweep: int = 0, enough: float = math.inf) -> Verdict | Impasse:
-    """The regrets at `decisions`, with bounds where they are cheap, or why the decisions are impossible."""
-    if impasse := impossible(context, decisions):
-        return impasse
-    verdict = check_regrets(context, decisions, sweep, enough)
-    return prove_regrets(context, verdict, asked=False) if verdict.complete and proves_unasked(context) else verdict
-
-
-def impossible(context: Context, decisions: Floats) -> Impasse | None:
-    if found := obstacle(context, decisions):
-        return Impasse(getattr(found, "status", "infeasible"), f"At these decisions {describe(found)}.")
-    for leader in context.game.leaders:
-        points = context.followers.respond(decisions) if leader.coupling_names else None
-        if isinstance(points, np.ndarray) and (name := broken_coupling(context.game, leader, points)):
-            return Impasse("infeasible", f'At these decisions leader "{leader.name}" violates its constraint {name}.')
-    return None
-
-
 def _iterate(context: Context, course: Course, save: Callable[[Course], None]) -> Ending:
     game, options, small_step = context.game, context.options, context.strategy.small_step
     small = workload(game) <= SMALL
@@ -108,7 +85,7 @@ def _iterate(context: Context, course: Course, save: Callable[[Course], None]) -
             course.change_method()
         elif stuck:
             status = "cycle" if course.is_circling(game) else "stalled"
-            return _conclude(context, course, status, [_most_promising(context, course)])
+            return _conclude(context, course, status, [most_promising(context, course)])
         elif (ahead := course.extrapolation(game)) is not None and obstacle(context, ahead) is None:
             course.decisions = tuple(ahead.tolist())
     return _conclude(context, course, "limit", [np.array(course.decisions)])
@@ -154,40 +131,6 @@ def _deviate(context: Context, course: Course, verdict: Verdict, negligible: flo
     course.decisions = tuple(decisions.tolist())
     course.misses += [k for k, regret in enumerate(verdict.regrets) if regret.excess > negligible]
     course.change_method()
-
-
-def _most_promising(context: Context, course: Course) -> Floats:
-    """Of a few points of a run that does not settle, the one at which the strategy itself finds the least to gain.
-
-    The centre of a cycle and the bounds are among them, since a run can circle or creep past an equilibrium.
-    """
-    game = context.game
-    recent = np.array([sweep.decisions for sweep in course.sweeps[-2 * PATIENCE :]])
-    calmest = np.argsort([sweep.excess for sweep in course.sweeps], kind="stable")[:2]
-    points = [recent[-1], recent.mean(axis=0), *(np.array(course.sweeps[k].decisions) for k in calmest)]
-    points += [np.where(np.isfinite(bound), bound, recent[-1]) for bound in (game.lower, game.upper)]
-    points += _lone_moves(context, course) if workload(game) <= 10 * SMALL else []
-    best, least = points[0], math.inf
-    for point in points:
-        point, excess = np.clip(point, game.lower, game.upper), math.inf if impossible(context, point) else 0.0
-        for index, leader in enumerate(game.leaders):
-            if excess >= least:
-                break
-            problem = context.problem(index, point, len(course.sweeps), thorough=True)
-            payoff = problem.payoff(problem.current)
-            gain = context.respond(context.strategy, problem).payoff - payoff
-            excess = max(excess, gain / allowed_gain(game, leader, payoff, context.options.tol))
-        best, least = (point, excess) if excess < least else (best, least)
-    return best
-
-
-def _lone_moves(context: Context, course: Course) -> Iterator[Floats]:
-    """The start, after one leader alone has responded. In an auction, one bidder often sets the price for all."""
-    game, first = context.game, course.sweeps[0]
-    start = np.clip(np.subtract(first.decisions, first.step), game.lower, game.upper)
-    for index in range(len(game.leaders)):
-        problem = context.problem(index, start, len(course.sweeps), thorough=True)
-        yield problem.among_all(context.respond(context.strategy, problem).decisions)
 
 
 def _conclude(context: Context, course: Course, status: str, unchecked: list[Floats]) -> Ending:

@@ -15,13 +15,13 @@ from ..lower_level.matrices import CompiledGame, Floats
 from ..strategies.problem import decision_sizes, latin_hypercube
 from .checkpoint import Checkpoint, digest
 from .course import Sweep
+from .decisions import start_box
 from .diagonalization import Ending
 from .limits import runs_that_fit
 from .options import Options
 from .parallel import on_cluster, parallel_map
 from .regret import Verdict
 from .run import UNPROVED, Run, describe_inputs, run_evaluate, run_solve
-from .start import start_box
 
 _LAST_LOOK = 1.0  # seconds, for the regrets of a start that Ctrl-C has cut short
 _NEAREST, _FARTHEST = 1e-3, 0.1  # the range of the distance within which two ends are one, in sizes of decisions

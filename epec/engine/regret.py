@@ -18,6 +18,7 @@ from ..strategies.problem import LeaderProblem, OutOfTime, improves
 from ..strategies.wide import search_widely
 from ..tolerances import REGRET_FLOOR, RESIDUAL
 from .context import Context
+from .obstacles import Impasse, impossible
 
 _PROVED_UNASKED = 48  # complementary pairs over all scenarios, up to which a proof takes moments
 _UNASKED_SECONDS, _ASKED_SECONDS = 10.0, 60.0  # for one leader's proof
@@ -69,6 +70,14 @@ def allowed_gain(game: CompiledGame, leader: Leader, payoff: float, tol: float) 
     units = np.concatenate([[1.0], widths, *(stage.unit for stage in game.stages)])
     typical = np.abs(leader.payoff.terms(units[None])).sum(axis=1).mean()
     return max(tol * abs(payoff), REGRET_FLOOR * min(1.0, typical or 1.0))
+
+
+def judge(context: Context, decisions: Floats, sweep: int = 0, enough: float = math.inf) -> Verdict | Impasse:
+    """The regrets at `decisions`, with bounds where they are cheap, or why the decisions are impossible."""
+    if impasse := impossible(context, decisions):
+        return impasse
+    verdict = check_regrets(context, decisions, sweep, enough)
+    return prove_regrets(context, verdict, asked=False) if verdict.complete and _proves_unasked(context) else verdict
 
 
 def check_regrets(context: Context, decisions: Floats, sweep: int = 0, enough: float = math.inf) -> Verdict:
@@ -136,7 +145,7 @@ def with_deviations_of(context: Context, verdict: Verdict, other: Verdict) -> Ve
     return replace(verdict, regrets=tuple(regrets))
 
 
-def proves_unasked(context: Context) -> bool:
+def _proves_unasked(context: Context) -> bool:
     game = context.game
     pairs = sum(int((np.isfinite(stage.lower) | np.isfinite(stage.upper)).any(axis=0).sum()) for stage in game.stages)
     small = game.scenarios * pairs <= _PROVED_UNASKED

@@ -13,10 +13,11 @@ from ..strategies.base import load_strategy
 from .checkpoint import Checkpoint, fingerprint
 from .context import Context, open_context
 from .course import Course, Sweep
-from .diagonalization import Ending, diagonalize, impossible, judge
+from .diagonalization import Ending, diagonalize
+from .obstacles import Impasse, impossible
 from .options import Options
-from .regret import prove_regrets
-from .start import Impasse, feasible_start
+from .regret import judge, prove_regrets
+from .start import feasible_start
 
 UNPROVED = "The global solver stopped before it had proved these decisions best. Give a longer time limit."
 

@@ -3,7 +3,7 @@
 import time
 import warnings
 from dataclasses import replace
-from functools import cached_property, partial
+from functools import partial
 from importlib.metadata import version
 from typing import Any
 
@@ -15,7 +15,6 @@ from ..model.compile import compile_game
 from ..model.game import Game
 from ..model.scenarios import checked_sampling, scenario_count
 from ..strategies.problem import expected_payoff
-from .checkpoint import fingerprint
 from .limits import check_count, check_size
 from .options import Options
 from .outcomes import add_outcomes
@@ -50,10 +49,6 @@ class Session:
     @property
     def spent(self) -> float:
         return time.monotonic() - self.started
-
-    @cached_property
-    def fingerprint(self) -> str:
-        return fingerprint(self.game)
 
     def result(self, run: Run) -> Result:
         ending, game = run.ending, self.game

@@ -1,91 +1,26 @@
-"""Reading the decisions that a user gives, and finding decisions to start from that the followers can answer."""
+"""Finding decisions to start from that every leader may choose and the followers can answer."""
 
 import time
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from contextlib import suppress
-from dataclasses import dataclass, replace
-from typing import Any
+from dataclasses import replace
 
 import numpy as np
 from scipy import sparse
 
-from ..errors import InputError, UnsupportedError, suggestion
+from ..errors import UnsupportedError
 from ..lower_level.followers import NoAnswer
 from ..lower_level.matrices import CompiledGame, Floats, Quadratic, ScenarioMatrix, in_scenario
 from ..lower_level.mpec import solve_mpec
 from ..lower_level.solvability import least_violation, sign_rows
 from ..lower_level.solver import MpecSolution
-from ..strategies.problem import broken_limit, decision_sizes
 from ..tolerances import FEASIBLE
 from .context import Context
+from .decisions import start_box
+from .obstacles import Impasse, describe, obstacle
 
-_NO_LIMIT = 1e6  # a bound of this size may well stand for none, and its middle is then no place to start
 _RANDOM_TRIES = 32
 _SOLVER_SECONDS, _SOLVER_SIZE = 20.0, 20_000  # for finding a start; beyond that many variables it has no chance
-
-
-@dataclass(frozen=True)
-class Impasse:
-    """Why a run has no payoffs to report."""
-
-    status: str
-    message: str
-
-
-def read_decisions(game: CompiledGame, given: Any, argument: str, default: Floats | None = None) -> Floats:
-    """Decisions from a `Result` or a mapping by name. Without a `default`, all must be there."""
-    given = getattr(given, "decisions", given)
-    if not isinstance(given, Mapping):
-        example = f'{{"{game.decision_names[0]}": 1.0, …}}' if game.decision_names else "{}"
-        raise InputError(f"{argument}: give a Result, or decisions by name as in {example}.")
-    places = {name: index for index, name in enumerate(game.decision_names)}
-    decisions = np.full(len(places), np.nan) if default is None else default.copy()
-    for key, value in given.items():
-        name = str(getattr(key, "name", key))
-        if name not in places:
-            raise InputError(f'{argument}: "{name}" is not a decision of a leader. {suggestion(name, places)}')
-        if isinstance(value, str | bool) or not hasattr(value, "__float__") or np.ndim(value) or not np.isfinite(value):
-            raise InputError(f"{argument}, {name}: {value!r} is not a finite number.")
-        decisions[places[name]] = value
-    if missing := [name for name, index in places.items() if np.isnan(decisions[index])]:
-        more = f" and {len(missing) - 5} more" if len(missing) > 5 else ""
-        raise InputError(f"{argument}: no value for {', '.join(missing[:5])}{more}. Give every leader's decisions.")
-    clipped = np.clip(decisions, game.lower, game.upper)
-    for index in np.flatnonzero(np.abs(clipped - decisions) > FEASIBLE * decision_sizes(game, clipped)).tolist():
-        raise InputError(
-            f"{argument}, {game.decision_names[index]}: {decisions[index]:g} is outside its bounds, "
-            f"{game.lower[index]:g} to {game.upper[index]:g}. Change the value or the bounds."
-        )
-    return clipped
-
-
-def default_start(game: CompiledGame) -> Floats:
-    """The variables' own values where they have any, else the middle of their bounds, else the nearest to 0."""
-    bounded = np.maximum(-game.lower, game.upper) < _NO_LIMIT
-    middle = (np.where(bounded, game.lower, 0.0) + np.where(bounded, game.upper, 0.0)) / 2
-    return np.clip(np.where(np.isnan(game.initial), middle, game.initial), game.lower, game.upper)
-
-
-def start_box(game: CompiledGame) -> tuple[Floats, Floats]:
-    """The bounds of random starts: the decisions' own, or a stretch around the default start."""
-    centre = default_start(game)
-    spread = 2 * max(1.0, np.abs(centre).max(initial=0.0), *(np.median(stage.unit) for stage in game.stages))
-    return np.where(np.isinf(game.lower), centre - spread, game.lower), np.where(
-        np.isinf(game.upper), centre + spread, game.upper
-    )
-
-
-def obstacle(context: Context, decisions: Floats) -> NoAnswer | str | None:
-    """The followers' lack of an answer, a broken constraint on decisions, or None."""
-    for leader in context.game.leaders:
-        if name := broken_limit(leader, decisions):
-            return f'the constraint {name} of leader "{leader.name}" is violated'
-    answer = context.followers.respond(decisions)
-    return answer if isinstance(answer, NoAnswer) else None
-
-
-def describe(found: NoAnswer | str) -> str:
-    return found if isinstance(found, str) else f"the followers' problem is {found.status} in {found.place}"
 
 
 def feasible_start(context: Context, wanted: Floats) -> Floats | Impasse:

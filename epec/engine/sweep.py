@@ -8,8 +8,8 @@ from ..lower_level.followers import NoAnswer
 from ..strategies.problem import decision_sizes, expected_payoff, improves
 from .context import Context
 from .course import Course, Sweep
+from .obstacles import obstacle
 from .regret import allowed_gain
-from .start import obstacle
 
 _SKIRMISH = 1e-3  # a move of a few margins
 _MOST_STRIDES = 100

@@ -6,11 +6,11 @@ from dataclasses import replace
 from typing import Any
 
 from ..errors import EpecError, EpecWarning, InputError
+from .decisions import read_decisions
 from .limits import check_count, check_size
 from .result import Result
 from .run import run_check
 from .session import Session
-from .start import read_decisions
 
 _CONFIDENCE = 0.95
 _SEED_OFFSET = 1_000_003

@@ -9,11 +9,12 @@ import numpy as np
 from matplotlib.figure import Figure
 from matplotlib.patheffects import withStroke
 
+from ..engine.checkpoint import fingerprint
 from ..engine.context import open_context
+from ..engine.decisions import read_decisions
 from ..engine.options import Options, read_options
 from ..engine.result import Result
 from ..engine.session import Session
-from ..engine.start import read_decisions
 from ..errors import InputError, suggestion
 from ..lower_level.matrices import Floats
 from ..lower_level.solver import usable_backends
@@ -95,7 +96,7 @@ def _reopen(result: Result, game: Game) -> Session:
     """The game with the result's scenarios. All backends give the same payoffs, so the default one is preferred."""
     keys = ("scenarios", "seed", "sampling", "ties", "backend")
     session = Session(game, read_options({key: result.settings.get(key) for key in keys}))
-    if session.fingerprint != result.settings.get("fingerprint"):
+    if fingerprint(session.game) != result.settings.get("fingerprint"):
         raise InputError("The game's data differ from those that gave this result.")
     if Options.backend in usable_backends(session.game):
         session.options = read_options({"ties": session.options.ties})
