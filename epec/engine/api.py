@@ -67,7 +67,11 @@ def solve_from_starts(game: Game, starts: Any, **options: Any) -> list[Result]:
         best = min(ends, key=lambda end: end.excess)
         found = [(replace(best, status="limit") if left else best, 0)]
     results = [replace(session.result(end.as_run(session.game, session.options)), reached=n) for end, n in found]
-    return [validated(session, result) for result in results]
+    for index, result in enumerate(results):
+        results[index] = validated(session, result)
+        if results[index].statistics.get("interrupted"):
+            break
+    return results
 
 
 def _open(game: Game, given: dict[str, Any]) -> Session:

@@ -12,7 +12,7 @@ from ..errors import InputError
 from ..lower_level.followers import Followers
 from ..lower_level.matrices import CompiledGame, Floats
 from ..strategies.base import BestResponse, Reply, load_strategy
-from ..strategies.problem import LeaderProblem
+from ..strategies.problem import LeaderProblem, OutOfTime
 from .options import Options
 
 
@@ -22,12 +22,23 @@ class Context:
     strategy: BestResponse
     options: Options
     deadline: float  # on the clock `time.monotonic`
+    interrupted: bool = False  # by Ctrl-C
     _notes: dict[int, dict[str, Floats]] = field(default_factory=dict)
     _bounded: dict[tuple[str, bytes], Reply] = field(default_factory=dict)
 
     @property
     def game(self) -> CompiledGame:
         return self.followers.game
+
+    @contextmanager
+    def until_stopped(self) -> Iterator[None]:
+        """Leave the block at the time limit or Ctrl-C. Either way, the next search finds that its time is up."""
+        try:
+            yield
+        except OutOfTime:
+            pass
+        except KeyboardInterrupt:
+            self.interrupted, self.deadline = True, -math.inf
 
     def random(self, *purpose: int) -> np.random.Generator:
         """A stream that depends on the seed and `purpose` alone, so that resuming and `jobs` change nothing."""

@@ -17,6 +17,9 @@ from .regret import Verdict, check_regrets, judge, prove_regrets, with_deviation
 from .sweep import Unbounded, fight_out, is_skirmish, take_sweep
 from .unsettled import most_promising
 
+LAST_LOOK = 1.0
+"""The seconds after Ctrl-C that go to a look at the regrets."""
+
 _MOST_CHECKS = 4  # times that the regret check may send a settled run on its way again
 _CALM = 0.3  # the share of the allowed gain below which a large run may count as settled; twice that in a huge one
 _JITTER = 3  # in tolerances: the size up to which steps to and fro count as settled
@@ -37,20 +40,18 @@ class Ending:
 
 def diagonalize(context: Context, course: Course, save: Callable[[Course], None]) -> Ending:
     """Carry `course` on to its end, calling `save` after each sweep."""
-    limit = context.options.time_limit or 0.0
-    context.deadline -= _GRACE * limit
+    deadline, ending = context.deadline, None
+    context.deadline -= _GRACE * (context.options.time_limit or 0.0)
     try:
-        ending = _iterate(context, course, save)
+        with context.until_stopped():
+            ending = _iterate(context, course, save)
     except Unbounded as error:
         message = f'Leader "{error}" can improve its payoff without limit. Bound its decisions.'
         return Ending("unbounded", np.array(course.decisions), message=message)
-    except (OutOfTime, KeyboardInterrupt) as stop:
-        ending = None
-        context.deadline = context.deadline if isinstance(stop, OutOfTime) else time.monotonic() + 1.0
-    context.deadline += _GRACE * limit
+    context.deadline = min(deadline, time.monotonic() + LAST_LOOK) if context.interrupted else deadline
     if ending is None:
         return _stop_early(context, course)
-    if ending.verdict and context.options.prove and ending.status != "equilibrium":
+    if ending.verdict and context.options.prove and ending.status != "equilibrium" and not context.interrupted:
         return replace(ending, verdict=prove_regrets(context, ending.verdict, asked=True))
     return ending
 
@@ -116,7 +117,7 @@ def _check(context: Context, course: Course, decisions: Floats, enough: float = 
         verdict = prove_regrets(context, verdict, asked=True)
     course.verdicts = [*(with_deviations_of(context, earlier, verdict) for earlier in course.verdicts), verdict]
     if cut_short:
-        raise OutOfTime if time.monotonic() > context.deadline else KeyboardInterrupt
+        raise OutOfTime
     for leader, regret in zip(context.game.leaders, verdict.regrets, strict=True):
         if regret.unbounded:
             raise Unbounded(leader.name)

@@ -16,14 +16,13 @@ from ..strategies.problem import decision_sizes, latin_hypercube
 from .checkpoint import Checkpoint, digest
 from .course import Sweep
 from .decisions import start_box
-from .diagonalization import Ending
+from .diagonalization import LAST_LOOK, Ending
 from .limits import runs_that_fit
 from .options import Options
 from .parallel import on_cluster, parallel_map
 from .regret import Verdict
-from .run import UNPROVED, Run, describe_inputs, run_evaluate, run_solve
+from .run import INTERRUPTED, UNPROVED, Run, describe_inputs, run_evaluate, run_solve
 
-_LAST_LOOK = 1.0  # seconds, for the regrets of a start that Ctrl-C has cut short
 _NEAREST, _FARTHEST = 1e-3, 0.1  # the range of the distance within which two ends are one, in sizes of decisions
 _SAME_PAYOFF = 1e-2
 
@@ -99,6 +98,8 @@ def _run_saving(game: CompiledGame, options: Options, starts: list[Floats], spen
         with closing(answers):
             for index, end in answers:
                 ends[index] = end
+                if end.statistics.get("interrupted"):
+                    raise KeyboardInterrupt
                 if end.stopped:
                     break
                 if end.status != "limit":  # which a resumed run with more sweeps would carry on
@@ -106,8 +107,8 @@ def _run_saving(game: CompiledGame, options: Options, starts: list[Floats], spen
                     _course_path(folder, index).unlink(missing_ok=True)
                 options.report(f"{len(ends)} of {len(starts)} starts done; start {index + 1}: {end.status}")
     except KeyboardInterrupt:
-        if not ends:
-            return [_run_start(game, one, folder, time.time() + _LAST_LOOK, waiting[0])[1]]
+        ends = ends or dict([_run_start(game, one, folder, time.time() + LAST_LOOK, waiting[0])])
+        ends = {index: replace(end, statistics=end.statistics | INTERRUPTED) for index, end in ends.items()}
     return [ends[index] for index in sorted(ends)]
 
 

@@ -14,7 +14,7 @@ from ..strategies.auto import Auto, needs_mpec
 from ..strategies.base import Reply
 from ..strategies.line import Line, search_from
 from ..strategies.mpec import Mpec
-from ..strategies.problem import LeaderProblem, OutOfTime, improves
+from ..strategies.problem import LeaderProblem, improves
 from ..strategies.wide import search_widely
 from ..tolerances import REGRET_FLOOR, RESIDUAL
 from .context import Context
@@ -91,7 +91,7 @@ def check_regrets(context: Context, decisions: Floats, sweep: int = 0, enough: f
     for problem in problems:
         payoff = replace(problem, deadline=math.inf).payoff(problem.current)
         regrets.append(Regret(payoff, allowed_gain(game, problem.leader, payoff, options.tol)))
-    try:
+    with context.until_stopped():
         for index, problem in enumerate(problems):
             options.report(f"Checking the regret of {problem.leader.name} ({index + 1} of {len(problems)})")
             for reply in _first_replies(context, problem):
@@ -107,8 +107,6 @@ def check_regrets(context: Context, decisions: Floats, sweep: int = 0, enough: f
             for reply in search_widely(problem, nearby[index]) if problem.ties != "optimistic" else ():
                 regrets[index] = _including(regrets[index], problem, reply)
             regrets[index] = replace(regrets[index], complete=True)
-    except (OutOfTime, KeyboardInterrupt):
-        pass
     return Verdict(tuple(decisions.tolist()), tuple(regrets))
 
 
@@ -116,7 +114,7 @@ def prove_regrets(context: Context, verdict: Verdict, asked: bool) -> Verdict:
     """Seek a bound for each leader that has no tight one yet, from a global solver."""
     game, regrets = context.game, list(verdict.regrets)
     open_ones = [i for i, r in enumerate(regrets) if r.bound is None or r.bound - (r.gain or 0.0) > 0.1 * r.allowed]
-    try:
+    with context.until_stopped():
         for done, index in enumerate(open_ones):
             problem = context.problem(index, np.array(verdict.decisions), 0, thorough=True)
             # A tenth of each leader's share of the time is kept for valuing the solver's proposal.
@@ -129,8 +127,6 @@ def prove_regrets(context: Context, verdict: Verdict, asked: bool) -> Verdict:
             except (UnsupportedError, SolverError) as error:
                 if asked:
                     warnings.warn(f'No bound for leader "{problem.leader.name}". {error}', EpecWarning, stacklevel=2)
-    except (OutOfTime, KeyboardInterrupt):
-        pass
     return replace(verdict, regrets=tuple(regrets))
 
 

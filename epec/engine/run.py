@@ -20,6 +20,8 @@ from .regret import judge, prove_regrets
 from .start import feasible_start
 
 UNPROVED = "The global solver stopped before it had proved these decisions best. Give a longer time limit."
+INTERRUPTED = {"interrupted": True}
+"""Among the statistics of a run that Ctrl-C has cut short, so that whoever makes many runs can stop."""
 
 
 @dataclass(frozen=True)
@@ -108,5 +110,5 @@ def _finish(context: Context, ending: Ending, started: float, sweeps: list[Sweep
         "follower_solves": followers.solves,
         "fallbacks": followers.repairs,
         "worst_residual": followers.worst_residual,
-    }
+    } | (INTERRUPTED if context.interrupted else {})
     return Run(ending, None if isinstance(points, NoAnswer) else points, statistics, sweeps or [])

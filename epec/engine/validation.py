@@ -9,7 +9,7 @@ from ..errors import EpecError, EpecWarning, InputError
 from .decisions import read_decisions
 from .limits import check_count, check_size
 from .result import Result
-from .run import run_check
+from .run import INTERRUPTED, run_check
 from .session import Session
 
 _CONFIDENCE = 0.95
@@ -33,10 +33,19 @@ def validated(session: Session, result: Result) -> Result:
     if not count or result.status == "limit" or any(leader.payoff is None for leader in result.leaders.values()):
         return result
     try:
+        _stop_if_interrupted(result)
         return replace(result, validation=_validation(session, result, int(count)))
-    except (EpecError, KeyboardInterrupt) as error:
-        warnings.warn(f"The result is not validated: {str(error) or 'interrupted.'}", EpecWarning, stacklevel=3)
-        return result
+    except EpecError as error:
+        reason = str(error)
+    except KeyboardInterrupt:
+        reason, result = "interrupted.", replace(result, statistics=result.statistics | INTERRUPTED)
+    warnings.warn(f"The result is not validated: {reason}", EpecWarning, stacklevel=3)
+    return result
+
+
+def _stop_if_interrupted(result: Result) -> None:
+    if result.statistics.get("interrupted"):
+        raise KeyboardInterrupt
 
 
 def _validation(session: Session, result: Result, count: int) -> dict[str, Any]:
@@ -48,6 +57,7 @@ def _validation(session: Session, result: Result, count: int) -> dict[str, Any]:
     fresh = Session(session.source, options)
     run = run_check(fresh.game, fresh.options, read_decisions(fresh.game, result, "at"), session.spent)
     checked, leaders = fresh.result(run), {}
+    _stop_if_interrupted(checked)
     if run.points is not None:
         for leader in fresh.game.leaders:
             payoffs = leader.sense * leader.payoff.terms(run.points).sum(axis=1)

@@ -155,3 +155,39 @@ def test_too_large_a_game_is_refused(decisions, variables, words):
     game.add_follower("follower", [m.y], maximize=sum(m.y.values()))
     with pytest.raises(epec.InputError, match=words):
         epec.solve(game)
+
+
+def ctrl_c_at(words, said):
+    """A progress function that keeps its lines, and presses Ctrl-C at the first with `words`."""
+
+    def progress(line):
+        said.append(line)
+        if words in line and sum(words in earlier for earlier in said) == 1:
+            mishaps.ctrl_c()
+
+    return progress
+
+
+@pytest.mark.parametrize(
+    ("words", "status"), [("Sweep 2", "limit"), ("Checking", "limit"), ("Searching", "limit"), ("Bounding", None)]
+)
+@pytest.mark.parametrize("prove", [None, True])
+def test_ctrl_c_at_any_step_ends_the_run_and_shows_in_the_result(words, status, prove):
+    said = []
+    result = epec.solve(games.toll_roads(), backend="qp", prove=prove, progress=ctrl_c_at(words, said))
+    assert (result.status, result.proved, result.statistics["interrupted"]) == (status or "equilibrium", False, True)
+    after = said[[words in line for line in said].index(True) + 1 :]
+    assert [line for line in after if "Sweep" in line or "Bounding" in line] == []
+
+
+def test_ctrl_c_in_a_proof_stops_the_other_starts():
+    stop = mishaps.after(0, mishaps.ctrl_c)
+    with pytest.MonkeyPatch.context() as patch, pytest.warns(epec.EpecWarning, match="2 of 3 starts are unfinished"):
+        patch.setattr(Mpec, "respond", lambda *_, respond=Mpec.respond: stop() or respond(*_))
+        (found,) = epec.find_equilibria(games.toll_roads(), 3, backend="qp", jobs=1)
+    assert (found.reached, found.statistics["interrupted"]) == (1, True)
+    assert list(found.decisions.values()) == TOLLS
+
+
+def test_a_run_that_nobody_interrupts_does_not_say_so():
+    assert "interrupted" not in epec.solve(games.toll_roads(), time_limit=1e-6).statistics

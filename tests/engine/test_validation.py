@@ -38,7 +38,7 @@ def test_ctrl_c_while_fresh_scenarios_are_compiled_does_not_cost_the_result():
     second = mishaps.after(1, mishaps.ctrl_c)
     with pytest.warns(epec.EpecWarning, match="not validated: interrupted"):
         result = epec.solve(games.drawn_toll_roads(), validate=10, progress=lambda line: "Compil" in line and second())
-    assert (result.status, result.validation) == ("equilibrium", None)
+    assert (result.status, result.validation, result.statistics["interrupted"]) == ("equilibrium", None, True)
 
 
 @pytest.mark.parametrize(("trips", "cause"), [((1.0, 2.0), "trips is given as a table"), (None, "nothing")])

@@ -112,6 +112,8 @@ def _solve(options: dict[str, Any], labelled: tuple[str, Point]) -> tuple[str, S
         result = epec.solve(game, **options)
     else:
         result = (epec.check if point.check else epec.evaluate)(game, as_decisions(game, point.prices), **options)
+    if result.statistics.get("interrupted"):
+        raise KeyboardInterrupt  # half a solve must not be saved as a finished point
     if "lots" not in result.outcomes:
         raise epec.SolverError(result.message)
     known = {"status": str(result.status), "worst_regret": result.worst_regret, **result.outcomes}

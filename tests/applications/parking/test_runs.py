@@ -7,6 +7,7 @@ import pytest
 import epec
 from epec.applications import parking
 from tests.applications.parking.markets import lot, simple_market
+from tests.engine.mishaps import Mishap, ctrl_c
 
 MARKET = simple_market(lot("a"))
 CAPS = [5, 10]
@@ -32,6 +33,14 @@ def test_an_interrupted_study_resumes_with_only_what_is_left(tmp_path, solves):
     resumed = parking.price_cap(MARKET, CAPS, out=tmp_path, resume=True)
     assert len(solves) == 1
     assert resumed.table.equals(parking.price_cap(MARKET, CAPS, jobs=1).table)
+
+
+def test_ctrl_c_within_a_solve_stops_the_study_and_that_point_is_solved_again(tmp_path, solves):
+    with pytest.raises(KeyboardInterrupt):
+        parking.price_cap(MARKET, CAPS, out=tmp_path, jobs=1, strategy=Mishap(ctrl_c, sweep=1))
+    assert len(solves) == 1
+    resumed = parking.price_cap(MARKET, CAPS, out=tmp_path, jobs=1, strategy=Mishap(lambda: None), resume=True)
+    assert list(resumed.table["revenue"]) == pytest.approx([5 * 70, 10 * 60, 20 * 40])
 
 
 def test_a_checkpoint_of_format_1_still_resumes(tmp_path, solves):
