@@ -68,8 +68,9 @@ class Runner:
     def run(self, points: Mapping[str, Point]) -> dict[str, Summary]:
         """The summary of each point, by its label."""
         waiting = [(label, point) for label, point in points.items() if label not in self._finished]
-        # One point has all cores to itself; several get one each.
-        solve = partial(_solve, {**self._options, "jobs": self._jobs if len(waiting) == 1 else 1})
+        # One point runs in this process, so it can use all cores and say how far it is. Several get a core each.
+        alone = {"jobs": self._jobs, "progress": self._say}
+        solve = partial(_solve, self._options | (alone if len(waiting) == 1 else {"jobs": 1}))
         if self._path is not None and not self._path.exists():
             self._save()  # so that a folder which cannot be written is refused before the work
         self._report(points)
@@ -81,7 +82,10 @@ class Runner:
         return {label: self._finished[label] for label in points}
 
     def _report(self, points: Mapping[str, Point]) -> None:
-        self._progress(f"{self.name}: {sum(label in self._finished for label in points)} of {len(points)} points done")
+        self._say(f"{sum(label in self._finished for label in points)} of {len(points)} points done")
+
+    def _say(self, line: str) -> None:
+        self._progress(f"{self.name}: {line}")
 
     def _save(self) -> None:
         if self._path is not None:

@@ -42,7 +42,8 @@ def price_changes(
 ) -> Study:
     """Change one lot's prices in all periods by each percentage, within its bounds, while all others stay.
 
-    The starting point is an equilibrium, or `at`: a result or a table of prices. Status and regret are that point's.
+    The starting point is an equilibrium, or `at`: a result, its folder or a table of prices. Status and regret are
+    that point's. Finding them takes nearly all the time, and `time_limit` cuts only that short.
     """
     changes = _numbers("percents", percents)
     market = as_market(market)
@@ -76,9 +77,10 @@ def price_changes(
 
 def _given_prices(at: epec.Result | str | Path, market: Market) -> Floats:
     if not isinstance(at, epec.Result):
-        if Path(at).suffix.lower() != ".json":
-            return read_prices(Path(at), market)
-        at = epec.load_result(at)
+        path = Path(at, "result.json") if Path(at).is_dir() else Path(at)
+        if path.suffix.lower() != ".json":
+            return read_prices(path, market)
+        at = epec.load_result(path)
     return prices_of(epec.evaluate(build_game(market), at).outcomes)  # which refuses another market's result
 
 

@@ -38,8 +38,17 @@ def test_price_changes_from_given_prices_carry_their_regret_and_respect_the_boun
 def test_price_changes_start_from_a_saved_result_of_the_same_market(tmp_path):
     evaluate(ALONE, [[20]])[1].save(tmp_path / "result.json")
     assert_column(parking.price_changes(ALONE, [10], tmp_path / "result.json"), "new_revenue", [22 * 36])
+    assert_column(parking.price_changes(ALONE, [10], tmp_path), "new_revenue", [22 * 36])
     with pytest.raises(epec.InputError, match=r"price\[1,a\]"):
         parking.price_changes(DUOPOLY, [10], tmp_path / "result.json")
+
+
+def test_a_time_limit_cuts_the_check_of_given_prices_short_and_not_the_changes(tmp_path):
+    (tmp_path / "prices.csv").write_text("lot,period,price\na,1,20\n")
+    with pytest.warns(epec.EpecWarning, match="not an equilibrium"):
+        study = parking.price_changes(ALONE, [10, -10], tmp_path / "prices.csv", time_limit=1e-9, jobs=1)
+    assert_column(study, "new_revenue", [22 * 36, 18 * 44])
+    assert set(study.table["status"]) == {"limit"}
 
 
 def test_sensitivity_follows_the_closed_form():
