@@ -1,10 +1,13 @@
 """A parking market as arrays. S counts scenarios, T periods, G groups of drivers and J lots."""
 
 from dataclasses import dataclass, replace
+from numbers import Integral
 from typing import Any, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
+
+from epec import InputError
 
 Floats: TypeAlias = NDArray[np.float64]
 
@@ -73,6 +76,13 @@ class Scenarios:
     count: int | None = None
     seed: int = 0
     sampling: str = "sobol"
+
+    def __post_init__(self) -> None:
+        """The engine refuses these too, but `Market.mean` is taken before it sees them."""
+        if self.count is not None and not (isinstance(self.count, Integral) and self.count >= 1):
+            raise InputError(f"scenarios: {self.count!r} is not a whole number of at least 1.")
+        if self.probabilities is not None and not np.any(self.probabilities[: self.count]):
+            raise InputError(f"scenarios: the first {self.count} all have probability 0. Give a higher count.")
 
 
 @dataclass(frozen=True)

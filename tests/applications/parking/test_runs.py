@@ -1,11 +1,14 @@
 import json
 import shutil
+from dataclasses import replace
 from pathlib import Path
 
+import numpy as np
 import pytest
 
 import epec
 from epec.applications import parking
+from epec.applications.parking.market import Scenarios
 from tests.applications.parking.markets import lot, simple_market
 from tests.engine.mishaps import Mishap, ctrl_c
 
@@ -86,3 +89,17 @@ def test_fewer_scenarios_apply_to_every_point():
     with pytest.warns(epec.EpecWarning, match="first 1 of the 2"):
         study = parking.price_cap(simple_market(lot("a"), a=(100, 500)), CAPS, scenarios=1, jobs=1)
     assert list(study.table["revenue"]) == pytest.approx([5 * 70, 10 * 60, 20 * 40])
+
+
+def test_a_point_that_runs_alone_says_how_far_it_is():
+    lines = []
+    parking.price_changes(MARKET, [10], progress=lines.append)
+    assert "price-changes: Checking the regret of a (1 of 1)" in lines
+
+
+@pytest.mark.parametrize("study", [parking.monopoly, parking.sensitivity, parking.uncertainty])
+@pytest.mark.parametrize(("count", "message"), [(0, "at least 1"), (1.5, "whole number"), (1, "probability 0")])
+def test_scenarios_that_have_no_mean_are_refused(study, count, message):
+    market = replace(simple_market(lot("a"), a=(100, 500)), scenarios=Scenarios(probabilities=np.array([0.0, 1.0])))
+    with pytest.raises(epec.InputError, match=message):
+        study(market, scenarios=count, jobs=1)
