@@ -24,7 +24,7 @@ def read_lots(folder: Path, source: LotsFile, price: Price, venue: Venue | None)
     """The lots in the market, and the identifiers of the file's other rows.
 
     An inventory is a file with a venue or with settings of its own. Its unusable rows are dropped with a
-    warning; in a plain table, they are refused.
+    warning; in a plain table, they are refused. A lot without an owner has an empty one.
     """
     table = _read(folder / source.file, source)
     listed = set(table.texts("lot", ""))
@@ -133,7 +133,7 @@ def _owners(table: Table, default: str, is_inventory: bool) -> list[str]:
         if first != owner and owners.index(owner) == row:
             notice = f'"{owner}" and "{first}" compete as two owners. If they are one, spell them alike.'
             warnings.warn(str(table.error(row, "owner", notice)), EpecWarning, stacklevel=2)
-    return [owner or lot for owner, lot in zip(owners, table.texts("lot"), strict=True)]
+    return owners
 
 
 def _supply(table: Table, source: LotsFile, venue: Venue | None) -> dict[str, Floats]:

@@ -77,7 +77,20 @@ def _all_lots(folder: Path, file: MarketFile) -> tuple[tuple[Lot, ...], tuple[st
         for lot in sorted({lot.id for lot in lots} & {lot.id for lot in more}):
             raise InputError(f'{folder / file.more_lots.file}: lot "{lot}" is also in {file.lots.file}. Rename one.')
         lots, dropped = lots + more, dropped | also_dropped
-    return tuple(lots), tuple(sorted(dropped - {lot.id for lot in lots}))
+    return _with_own_owners(lots), tuple(sorted(dropped - {lot.id for lot in lots}))
+
+
+def _with_own_owners(lots: list[Lot]) -> tuple[Lot, ...]:
+    """A lot without an owner is priced on its own, under its identifier unless another lot's owner has that name."""
+    taken = {lot.owner for lot in lots}
+
+    def unused(name: str) -> str:
+        while name in taken:
+            name = f"lot {name}"
+        taken.add(name)
+        return name
+
+    return tuple(lot if lot.owner else replace(lot, owner=unused(lot.id)) for lot in lots)
 
 
 def _scenario_names(table: Table, scenarios: Scenarios) -> tuple[str, ...]:

@@ -105,6 +105,10 @@ def test_more_lots_join_the_market(tmp_path):
         ({"market": MARKET.replace("= 2", "= 0")}, "market.toml, periods"),
         ({"market": MARKET + "sed = 1"}, 'scenarios.sed: .* Did you mean "seed"'),
         ({"market": MARKET + "count = 3"}, "scenarios.count: the tables list only 2"),
+        (
+            {"market": MARKET + "count = 1", "demand": with_column(DEMAND, "probability", 0, 0, 1, 1)},
+            "scenarios: the first 1 all have probability 0",
+        ),
         ({"market": 'more_lots = "lots.csv"\n' + MARKET}, 'lot "007" is also in'),
     ],
 )
@@ -116,6 +120,22 @@ def test_bad_input_is_refused_with_its_place(tmp_path, changes, message):
 def test_an_owner_spelt_in_two_ways_does_not_compete_with_itself_in_silence(tmp_path):
     with pytest.warns(epec.EpecWarning, match='line 3, owner: "ANN." and "Ann" compete as two owners'):
         load_market(write_market(tmp_path, lots=LOTS.replace("Bob", "ANN.")))
+
+
+@pytest.mark.parametrize(
+    "changes",
+    [
+        {"lots": "lot,owner,capacity,walk\n1,,9,0\n2,1,9,0\n3,,9,0\n"},
+        {
+            "market": 'more_lots = "more.csv"\n' + MARKET,
+            "lots": "lot,capacity,walk\n1,9,0\n3,9,0\n",
+            "more": "lot,owner,capacity,walk\n2,1,9,0\n",
+        },
+    ],
+)
+def test_a_lot_without_an_owner_does_not_fall_to_an_owner_with_its_number(tmp_path, changes):
+    lots = load_market(write_market(tmp_path, **changes)).lots
+    assert {lot.id: lot.owner for lot in lots} == {"1": "lot 1", "2": "1", "3": "3"}
 
 
 def test_owners_numbers_that_a_spreadsheet_rounded_do_not_merge_in_silence(tmp_path):
