@@ -11,6 +11,7 @@ import epec
 from ..application import load_application
 from ..errors import InputError
 from ..files import read_text
+from ..files.inputs import inputs_kept
 
 
 def result_file(path: Path) -> Path:
@@ -22,7 +23,8 @@ def load_decisions(game: epec.Game, path: Path) -> dict[str, Any]:
     """Decisions by name from a result, a JSON object, or the table of the game's application."""
     path = result_file(path)
     if path.suffix.lower() != ".json" and game.application is not None:
-        return load_application(game.application).read_decisions(game, path)
+        with inputs_kept():  # no further, since a run may replace the decisions that it started from
+            return load_application(game.application).read_decisions(game, path)
     wanted = 'Give a result.json, or decisions by name as in {"toll[north]": 1.5}.'
 
     def each_once(pairs: list[tuple[str, Any]]) -> dict[str, Any]:

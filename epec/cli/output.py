@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-import os
-import tempfile
 import warnings
 from collections.abc import Mapping, Sequence
 from pathlib import Path
@@ -11,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 
 import typer
 
-from ..errors import EpecWarning, InputError
+from ..errors import EpecWarning
 from ..files import write_files
 from ..report.summary import application_tables
 from .display import show_result, show_written
@@ -23,22 +21,6 @@ if TYPE_CHECKING:
     from ..engine.result import Result
 
 _NO_EQUILIBRIUM = 3
-
-
-def check_folder(folder: Path | None) -> None:
-    """Refuse a folder that cannot take the result, before the work is done. Nothing is created."""
-    if folder is None:
-        return
-    try:
-        nearest = next(path for path in (folder, *folder.absolute().parents) if path.is_symlink() or path.exists())
-        if not nearest.is_dir():
-            raise InputError(f"--out {folder}: {nearest} is not a folder. Name a folder, new or old.")
-        tempfile.TemporaryFile(dir=nearest).close()
-    except OSError as error:
-        raise InputError(f"--out {folder}: cannot be written ({error.strerror}). Choose another folder.") from error
-    result = folder / "result.json"
-    if result.exists() and not (result.is_file() and os.access(result, os.W_OK)):
-        raise InputError(f"--out {folder}: {result} cannot be replaced. Choose another folder.")
 
 
 def deliver(results: Sequence[Result], folder: Path | None, as_json: bool) -> None:

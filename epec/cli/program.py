@@ -13,6 +13,7 @@ import typer
 
 from .. import plugins
 from ..errors import EpecError, EpecWarning, SolverError
+from ..files.inputs import inputs_kept
 from . import backends, documents, solving
 from .applications import ApplicationGroup, ProgramGroup
 from .terminal import notify
@@ -26,7 +27,7 @@ def main(arguments: Sequence[str] | None = None) -> None:
     """Run one command, and exit with its status."""
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")
-    with warnings.catch_warnings(), _rare_collections():
+    with warnings.catch_warnings(), _rare_collections(), inputs_kept():
         warnings.simplefilter("default", EpecWarning)
         warnings.showwarning = lambda message, *_, **__: notify("Warning", message)
         try:

@@ -8,9 +8,10 @@ from typing import Any
 
 import epec
 
+from ..files.writing import check_folder
 from . import flags
 from .decisions import load_decisions
-from .output import check_folder, deliver
+from .output import deliver
 from .terminal import working
 
 

@@ -11,6 +11,7 @@ from pathlib import Path
 
 from ..errors import EpecWarning, InputError, suggestion
 from .formulas import unescape
+from .inputs import note_input
 from .numerals import readings
 from .sheets import Row, Sheet, read_sheets
 from .table import Table
@@ -31,6 +32,7 @@ def read_table(
     spacing, and the header is the first row that has the most of them, so a title may stand above it.
     """
     path, headers = Path(path), headers or {}
+    note_input(path)
     wanted = {column: headers.get(column, column) for column in (*required, *optional)}
     sheet, (line, header), rows = _find_header(path, {_key(name) for name in wanted.values()})
     place = f"{path}, {sheet.unit} {line}" if line else str(path)

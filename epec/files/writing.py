@@ -7,6 +7,7 @@ import errno
 import io
 import os
 import shutil
+import tempfile
 from collections.abc import Mapping
 from contextlib import ExitStack
 from pathlib import Path
@@ -14,6 +15,7 @@ from typing import TYPE_CHECKING
 
 from ..errors import InputError
 from .formulas import escape
+from .inputs import refuse_input
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -37,8 +39,26 @@ def write_table(path: str | Path, frame: pd.DataFrame) -> None:
 def write_files(folder: str | Path, files: Mapping[str, bytes | str | pd.DataFrame]) -> list[Path]:
     """Write all of `files`, by name, into `folder`, or none of them. Returns their paths."""
     contents = {Path(folder) / name: _encode(content) for name, content in files.items()}
+    for path in contents:
+        refuse_input(path)
     _write_all(contents)
     return list(contents)
+
+
+def check_folder(folder: Path | None) -> None:
+    """Refuse a folder that cannot take the result, before the work is done. Nothing is created."""
+    if folder is None:
+        return
+    try:
+        nearest = next(path for path in (folder, *folder.absolute().parents) if path.is_symlink() or path.exists())
+        if not nearest.is_dir():
+            raise InputError(f"--out {folder}: {nearest} is not a folder. Name a folder, new or old.")
+        tempfile.TemporaryFile(dir=nearest).close()
+    except OSError as error:
+        raise InputError(f"--out {folder}: cannot be written ({error.strerror}). Choose another folder.") from error
+    result = folder / "result.json"
+    if result.exists() and not (result.is_file() and os.access(result, os.W_OK)):
+        raise InputError(f"--out {folder}: {result} cannot be replaced. Choose another folder.")
 
 
 def _encode(content: bytes | str | pd.DataFrame) -> bytes:

@@ -1,7 +1,7 @@
 """The commands under `epec parking`. Each imports what it needs when it runs, so that --help answers at once."""
 
 import inspect
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Mapping
 from functools import wraps
 from pathlib import Path
 from typing import Annotated, Any
@@ -11,6 +11,7 @@ import typer
 import epec
 from epec.applications import parking
 from epec.files import write_files
+from epec.files.writing import check_folder
 
 
 def _flag(value: str, help: str) -> Any:
@@ -119,11 +120,14 @@ def reprice(
 ) -> Any:
     """Price the periods that remain after some bookings."""
     out = options.pop("out", None)
-    _keep_input(booked, out, ["prices.csv", "revenue.csv"])
+    check_folder(out)
+    # Writing refuses this too, but only after the solve.
+    if out is not None and booked.resolve() in [(out / name).resolve() for name in ("prices.csv", "revenue.csv")]:
+        raise epec.InputError(f"{booked} would be overwritten by the result. Choose another folder for --out.")
     result = parking.reprice(file, booked, next_period, **options)
     tables = parking.Parking().tables(result) if result.outcomes else {}
     files = {"result.json": result.to_json() + "\n"} | {f"{name}.csv": table for name, table in tables.items()}
-    return [result, *_write(out, files, booked)]
+    return [result, *_write(out, files)]
 
 
 def cluster(
@@ -135,7 +139,7 @@ def cluster(
 ) -> Any:
     """Gather single private spaces into lots."""
     lots, assignments = parking.cluster(spaces, clusters, owner=owner, market=market)
-    return [lots, *_write(out, {"clusters.csv": lots, "assignments.csv": assignments}, spaces)]
+    return [lots, *_write(out, {"clusters.csv": lots, "assignments.csv": assignments})]
 
 
 def estimate(
@@ -144,17 +148,11 @@ def estimate(
 ) -> Any:
     """Estimate the demand curve's a and b from past events."""
     estimates = parking.estimate(history)
-    return [estimates, *_write(out, {"estimates.csv": estimates}, history)]
+    return [estimates, *_write(out, {"estimates.csv": estimates})]
 
 
-def _write(out: Path | None, files: Mapping[str, Any], source: Path) -> list[Path]:
-    _keep_input(source, out, files)
+def _write(out: Path | None, files: Mapping[str, Any]) -> list[Path]:
     return [] if out is None else write_files(out, files)
-
-
-def _keep_input(source: Path, out: Path | None, names: Iterable[str]) -> None:
-    if out is not None and source.resolve() in [(out / name).resolve() for name in names]:
-        raise epec.InputError(f"{source} would be overwritten by the result. Choose another folder for --out.")
 
 
 _STUDIES: tuple[Command, ...] = (price_changes, sensitivity, uncertainty, private_spaces, monopoly, price_cap)

@@ -45,6 +45,12 @@ def test_a_study_writes_its_table_figure_and_checkpoint(run):
     assert list(pd.read_csv("out/price-changes.csv")["change_percent"]) == pytest.approx([-1, -4], rel=1e-3)
 
 
+def test_reprice_refuses_a_folder_that_cannot_be_written_before_the_work(run, monkeypatch):
+    monkeypatch.setattr("epec.solve", lambda *_, **__: pytest.fail("solved"))
+    Path("booked.csv").write_text("lot,period,reservations\na,1,990\n")
+    assert "is not a folder" in run("reprice market.toml --booked booked.csv --out lots.csv", status=2)
+
+
 def test_a_folder_that_cannot_be_written_is_refused_before_the_work(run, monkeypatch):
     monkeypatch.setattr("epec.solve", lambda *_, **__: pytest.fail("solved"))
     assert "cannot be written" in run("monopoly market.toml --jobs 1 --out lots.csv", status=2)
@@ -74,3 +80,28 @@ def test_reprice_sells_what_is_left_and_keeps_its_input(run):
 def test_a_warning_from_every_point_is_printed_once(run, tmp_path):
     write_market(tmp_path, lots="lot,capacity,walk\na,1000,0\n")
     assert run("price-cap market.toml --caps 5,10 --scenarios 1 --jobs 1").count("first 1 of the 2") == 1
+
+
+@pytest.mark.parametrize(
+    ("line", "name"),
+    [
+        ("solve market.toml --jobs 1", "revenue.csv"),
+        ("parking monopoly market.toml --jobs 1", "monopoly.csv"),
+        ("parking cluster clusters.csv --clusters 1", "clusters.csv"),
+    ],
+)
+def test_no_result_replaces_a_table_that_was_read_for_it(run, capfd, line, name):
+    lots = "lot,space,capacity,walk\na,a,1000,0\n"
+    Path(name).write_text(lots)
+    Path("market.toml").write_text(DRAWN.replace("lots.csv", name))
+    with pytest.raises(SystemExit, match="2"):
+        main([*line.split(), "--out", "."])
+    assert f"{name} would be overwritten" in capfd.readouterr().err
+    assert Path(name).read_text() == lots
+
+
+def test_a_solve_may_replace_the_prices_that_it_started_from(run):
+    Path("prices.csv").write_text("lot,period,price\na,1,5\na,2,5\n")
+    with pytest.raises(SystemExit, match="0"):
+        main(["solve", "market.toml", "--start", "prices.csv", "--jobs", "1", "--out", "."])
+    assert list(pd.read_csv("prices.csv")["price"]) == pytest.approx([20, 20])
