@@ -6,6 +6,7 @@ that form, and whatever else could change the case is refused.
 
 import re
 import warnings
+from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -83,10 +84,14 @@ def read_matrices(path: Path) -> tuple[float, dict[str, Matrix]]:
             raise InputError(f"{path}, mpc.{name}: {_UNSUPPORTED[name]} are not supported. Remove them from the case.")
         if name not in _UNSUPPORTED and not _DESCRIPTIVE.fullmatch(name):
             warnings.warn(f"{path}: mpc.{name} is not part of the market model and is ignored.", EpecWarning, 2)
-    [[base]] = parse_file("baseMVA", f"mpc.baseMVA = {''.join(fields['baseMVA'].split())};")
-    if isinstance(base, str) or not 0 < base < np.inf:
-        raise InputError(f"{path}, mpc.baseMVA: {base} is not a number above 0.")
-    return float(base), {name: _matrix(path, name, fields[name]) for name in _REQUIRED[1:]}
+    return _base(path, fields["baseMVA"]), {name: _matrix(path, name, fields[name]) for name in _REQUIRED[1:]}
+
+
+def _base(path: Path, text: str) -> float:
+    with suppress(ValueError):
+        if 0 < float(text) < np.inf:
+            return float(text)
+    raise InputError(f"{path}, mpc.baseMVA: {text} is not a number above 0.")
 
 
 def _fields(path: Path) -> dict[str, str]:

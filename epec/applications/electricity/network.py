@@ -45,7 +45,7 @@ def build_network(case: Case) -> Network:
                 "Check the lines whose BR_X is negative."
             ) from error
     for members in (island == number for number in range(island.max() + 1)):
-        weights = np.abs(case.load[members]) if case.load[members].any() else None
+        weights = np.abs(case.load[members]) if case.load[members].any() else np.ones(members.sum())
         factors[:, members] -= np.average(factors[:, members], axis=1, weights=weights)[:, None]
     factors[np.abs(factors) < _NOISE] = 0.0
     shifted = -lines.susceptance * lines.shift

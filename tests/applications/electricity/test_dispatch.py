@@ -154,3 +154,10 @@ def test_a_load_beyond_its_line_is_reported_with_its_scenario(tmp_path):
     result = epec.solve(epec.load_game(write_market(tmp_path, case, {"A": [1]}, loads="scenario,scale\n0,1\n1,1.3\n")))
     assert result.status == "infeasible"
     assert "scenario 1," in result.message
+
+
+def test_a_single_bus_may_have_all_its_load_from_the_table(tmp_path):
+    case = grid({1: 0}, [(1, 50, 10), (1, 50, 30)], [])
+    result = evaluate(write_market(tmp_path, case, {"A": [1]}, loads="scenario,bus,load\npeak,1,70\n"))
+    assert listed(result, "dispatch") == approx([50, 20])
+    assert listed(result, "prices") == approx([30])

@@ -71,6 +71,7 @@ FAULTS = {
     "short rows": (TEXT.replace("\t0\t0\t1\t-360\t360", ""), "mpc.branch, row 1, BR_STATUS", "Complete"),
     "version 1": (TEXT.replace("'2'", "'1'"), "only version 2"),
     "no base": (TEXT.replace("baseMVA = 100", "baseMVA = 0"), "mpc.baseMVA"),
+    "empty base": (TEXT.replace("baseMVA = 100", "baseMVA = ''"), "mpc.baseMVA"),
     "empty": ("", "no mpc.baseMVA"),
     "unknown bus": (changed("gen", 2, 0, 9), "mpc.gen, row 3, GEN_BUS: 9 is not in mpc.bus"),
     "bus twice": (changed("bus", 4, 0, 4), "mpc.bus, row 5, BUS_I", "twice"),
