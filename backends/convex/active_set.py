@@ -17,7 +17,7 @@ from epec.lower_level.packed import Packed
 from epec.lower_level.residual import multiply
 from epec.tolerances import FLOOR, RESIDUAL, TIE
 
-from .state import ANY_TIE, AT_LOWER, AT_UPPER, BASIC, COLD, FIXED, NULL_SPACE, STALE, Memory, Rows, tableau_of
+from .state import ANY_TIE, AT_LOWER, AT_UPPER, BASIC, COLD, FIXED, NO_TIE, NULL_SPACE, STALE, Memory, Rows, tableau_of
 from .tableau import AGE, NULLITY, SIZE, Tableau, absorb, border, factor_null_space, remove, solve_block
 
 SOLVED, UNSOLVABLE, FAILED, NO_ROOM, NO_NULL_ROOM = range(5)
@@ -201,19 +201,23 @@ def _ties(block: Block, terms: Floats) -> tuple[bool, bool]:
 
 
 @inner_kernel
-def _first_wrong_tie(block: Block, weights: Floats, tableau: Tableau, of_force: bool, scratch: Floats) -> int:
-    """A tied pair whose swap leads to a smaller norm, or −1."""
-    longest = tie_forces(block, weights, tableau, block.z, of_force, scratch)
+def _first_wrong_tie(
+    block: Block, weights: Floats, tableau: Tableau, of_force: bool, scratch: Floats
+) -> tuple[int, bool]:
+    """A tied pair whose swap clearly leads to a smaller norm, or −1; and whether one may do so by less."""
+    longest, unclear = tie_forces(block, weights, tableau, block.z, of_force, scratch), False
     for i in range(block.begin, block.stop):
         side = tied_side(block, i, scratch[TERMS, i])
         if side == BASIC:
             continue
         if block.sides[i] == BASIC:
-            if side * scratch[STEP, i] < -_JOINS * longest:
-                return int(np.int64(i))
-        elif side * scratch[CHANGE, i] < -_BLOCKS * scratch[CHANGE_TERMS, i] - _NOISE * longest:
-            return int(np.int64(i))
-    return -1
+            gain, blur = -side * scratch[STEP, i], _JOINS * longest
+        else:
+            gain, blur = -side * scratch[CHANGE, i], _BLOCKS * scratch[CHANGE_TERMS, i] + _NOISE * longest
+        if gain > blur:
+            return int(np.int64(i)), False
+        unclear |= gain > 0
+    return -1, unclear
 
 
 @inlined
@@ -335,9 +339,12 @@ def solve_stage(
             tied, of_force = _ties(block, terms)
             if rows.doubts[stage] <= (NULL_SPACE if tableau.counts[NULLITY] else ANY_TIE if tied else -1):
                 return FAILED
-            blocker = _first_wrong_tie(block, rows.weights, tableau, of_force, scratch) if tied else -1
-            if blocker < 0:
+            if not tied:
                 return SOLVED
+            blocker, unclear = _first_wrong_tie(block, rows.weights, tableau, of_force, scratch)
+            if blocker < 0:
+                # Where shadow prices have small weights, a gain within the variables' rounding can be a real one.
+                return FAILED if unclear and rows.doubts[stage] < NO_TIE else SOLVED
         before = block.sides[blocker]
         _swap(block, rows, tableau, blocker, scratch)
         state, since = state ^ _hashed(2 * blocker + (before + block.sides[blocker] > 0)), since + 1
