@@ -27,15 +27,13 @@ def solve(game: Game, **options: Any) -> Result:
 
 def check(game: Game, at: Any, **options: Any) -> Result:
     """Each leader's regret at the given decisions: a `Result`, or values by name."""
-    session = _open(game, options)
-    decisions = read_decisions(session.game, at, "at")
+    session, decisions = _open_at(game, at, options)
     return validated(session, session.result(run_check(session.game, session.options, decisions, session.spent)))
 
 
 def evaluate(game: Game, at: Any, **options: Any) -> Result:
     """The payoffs and outcomes of the given decisions, without a search for deviations."""
-    session = _open(game, options)
-    decisions = read_decisions(session.game, at, "at")
+    session, decisions = _open_at(game, at, options)
     return validated(session, session.result(run_evaluate(session.game, session.options, decisions, session.spent)))
 
 
@@ -79,6 +77,20 @@ def _open(game: Game, given: dict[str, Any]) -> Session:
     if session.options.validate:
         check_validation(session)
     return session
+
+
+def _open_at(game: Game, at: Any, given: dict[str, Any]) -> tuple[Session, Floats]:
+    """A `Result` gives only its decisions, so a setting of its run that was not repeated is pointed out."""
+    session = _open(game, given)
+    decisions = read_decisions(session.game, at, "at")
+    if isinstance(at, Result):
+        then, now = at.settings, session.settings
+        names = ("scenarios", "ties", *(("seed", "sampling") if then.get("sampling") and now["sampling"] else ()))
+        if lost := [name for name in names if given.get(name) is None and then.get(name, now[name]) != now[name]]:
+            changes = ", ".join(f"{name} {now[name]} in place of {then[name]}" for name in lost)
+            message = f"This run differs from the one that gave the result: it has {changes}."
+            warnings.warn(f"{message} For the same payoffs, repeat those options.", EpecWarning, stacklevel=3)
+    return session, decisions
 
 
 def _start(session: Session) -> Floats:

@@ -154,6 +154,8 @@ def _impasse(context: Context, course: Course, impasse: Impasse) -> Ending:
     alone = len(context.game.leaders) == 1
     proved = alone and context.respond(context.strategy, context.problem(0, decisions, 0)).bound == -math.inf
     found = "No decisions are possible." if proved else "No possible decisions were found, though some may exist."
+    if not alone:
+        found = "The others' moves have left a leader without a possible decision. Try another start."
     return Ending(impasse.status if proved else "stalled", decisions, message=f"{found} {impasse.message}")
 
 

@@ -160,9 +160,10 @@ def plain(value: Any) -> Any:
 
 
 def load_result(path: str | Path) -> Result:
-    """The result that `Result.save` or `--out` wrote."""
+    """The result that `Result.save` or `--out` wrote: its file, or that folder."""
     from .result_schema import checked_fields
 
-    fields = checked_fields(Path(path), read_document(Path(path), "result", FORMAT))
+    file = Path(path, "result.json") if Path(path).is_dir() else Path(path)
+    fields = checked_fields(file, read_document(file, "result", FORMAT))
     leaders = {name: LeaderResult(**one) for name, one in fields.pop("leaders").items()}
     return Result(leaders=leaders, **fields)

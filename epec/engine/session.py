@@ -3,7 +3,7 @@
 import time
 import warnings
 from dataclasses import replace
-from functools import partial
+from functools import cached_property, partial
 from importlib.metadata import version
 from typing import Any
 
@@ -63,7 +63,7 @@ class Session:
             status=ending.status,
             proved=ending.status == "equilibrium" and all(leader.proved for leader in leaders.values()),
             leaders=leaders,
-            settings=self._settings(),
+            settings=dict(self.settings),
             history=[
                 {
                     "sweep": number,
@@ -104,7 +104,8 @@ class Session:
             regret_allowed=float(regret.allowed),
         )
 
-    def _settings(self) -> dict[str, Any]:
+    @cached_property
+    def settings(self) -> dict[str, Any]:
         drawn = any(uncertainty.table is None for uncertainty in self.source._uncertainties)
         return {
             "version": version("epec"),

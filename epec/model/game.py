@@ -1,13 +1,16 @@
 """The statement of a game: who controls what, who wants what, and what is uncertain."""
 
+import warnings
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
+from enum import Enum
 from typing import Any
 
 import pyomo.environ as pyo
 
-from ..errors import ModelError
+from ..errors import EpecWarning, ModelError
 from .evaluation import shortened
+from .labels import Labels, require_same_rows, row_labels
 from .scenarios import Sampling, Uncertainty, checked_probabilities, checked_sampling, declare_uncertainty
 
 
@@ -41,6 +44,7 @@ class Game:
         self._uncertainties: list[Uncertainty] = []
         self._probabilities: Any = None
         self._scenario_names: tuple[str, ...] = ()
+        self._row_labels: dict[str, list[Labels]] = {}
         self._sampling = Sampling()
         self._duals: dict[int, tuple[Any, Any]] = {}
         self._outcomes: dict[str, Any] = {}
@@ -109,15 +113,21 @@ class Game:
         frozen `scipy.stats` distribution from which each member of the Param is drawn independently. The
         distribution's parameters may be arrays [index…]. A multivariate distribution draws the members jointly.
         """
-        self._uncertainties.append(declare_uncertainty(param, values, self._uncertainties))
+        uncertainty = declare_uncertainty(param, values, self._uncertainties)
+        self._note_rows(uncertainty.name, row_labels(values))
+        self._uncertainties.append(uncertainty)
 
     def set_probabilities(self, probabilities: Any) -> None:
         """Weight the scenarios of the arrays given to `add_uncertainty`. By default they are equally likely."""
-        self._probabilities = checked_probabilities(probabilities)
+        weights = checked_probabilities(probabilities)
+        self._note_rows("set_probabilities", row_labels(probabilities))
+        self._probabilities = weights
 
     def name_scenarios(self, names: Iterable[str]) -> None:
         """Label the rows of the arrays given to `add_uncertainty`, for messages. By default they count from 1."""
-        self._scenario_names = tuple(map(str, names))
+        labels = list(map(str, names))
+        self._note_rows("name_scenarios", [labels])
+        self._scenario_names = tuple(labels)
 
     def set_sampling(self, scenarios: int | None = None, seed: int | None = None, sampling: str | None = None) -> None:
         """Set this game's defaults for the options of the same names. `sampling` is "sobol" or "monte-carlo"."""
@@ -127,7 +137,7 @@ class Game:
         """Report something in `Result.outcomes`.
 
         `outcome` is an expression, whose expectation is reported, or a function from the `Result` to anything
-        that JSON can hold.
+        that JSON can hold. It replaces an earlier outcome of the same name.
         """
         if hasattr(outcome, "is_indexed") and outcome.is_indexed():
             raise ModelError(f'outcome "{name}": {outcome.name} is indexed. Give one member, a sum, or a function.')
@@ -142,6 +152,10 @@ class Game:
         # A copy's constraints have new identities.
         self._duals = {id(constraint): (constraint, price) for constraint, price in self._duals.values()}
 
+    def _note_rows(self, name: str, labels: list[Labels]) -> None:
+        require_same_rows(name, labels, self._row_labels)
+        self._row_labels[name] = labels
+
     def _add(self, player: Player) -> None:
         if player.name in self._players:
             raise ModelError(f"{player}: there is already a {self._players[player.name]}. Choose another name.")
@@ -153,9 +167,13 @@ class Game:
 def _objective(who: str, minimize: Any, maximize: Any) -> tuple[Any, int]:
     if (minimize is None) == (maximize is None):
         raise ModelError(f"{who}: give exactly one of minimize and maximize.")
-    if isinstance(minimize, bool) or isinstance(maximize, bool):
+    if isinstance(minimize, bool | Enum) or isinstance(maximize, bool | Enum):
         raise ModelError(f"{who}: minimize and maximize take the objective itself, as in maximize=m.price * m.sales.")
-    return (maximize, 1) if minimize is None else (minimize, -1)
+    objective, sense, word = (maximize, 1, "maximize") if minimize is None else (minimize, -1, "minimize")
+    if hasattr(objective, "is_minimizing") and not objective.is_indexed() and objective.is_minimizing() == (sense > 0):
+        message = f"{who}: {objective.name} is declared with the other sense, but {word}= decides."
+        warnings.warn(f"{message} Change whichever is wrong.", EpecWarning, stacklevel=3)
+    return objective, sense
 
 
 def _members(who: str, argument: str, given: Any, kind: Any) -> tuple[Any, ...]:

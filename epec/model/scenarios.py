@@ -2,7 +2,7 @@
 
 import math
 import warnings
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 from numbers import Integral
 from typing import Any
@@ -12,10 +12,10 @@ import pyomo.environ as pyo
 
 from ..errors import EpecWarning, InputError, ModelError, suggestion
 from ..lower_level.matrices import Floats
-from .evaluation import shortened
+from .labels import has_labels, is_ordered, labelled_columns, require_index_order, require_order
 
 _METHODS = ("sobol", "monte-carlo")
-_DEFAULT_DRAWS = 256
+_DEFAULT_DRAWS, _FEW_DRAWS = 256, 16
 _PROBABILITY_SUM = 1e-6  # tables of probabilities are rounded
 
 
@@ -73,10 +73,10 @@ def declare_uncertainty(param: Any, values: Any, earlier: Sequence[Uncertainty])
     shape = _shape(param, len(members))
     if _quantile_function(values) or hasattr(values, "rvs"):
         return Uncertainty(param.name, members, _drawn_shape(param, values, shape), distribution=values)
-    if param.is_indexed() and _has_labels(values, by_index):
-        table = _numbers(param.name, _labelled_columns(param, values, by_index), transposed=True)
+    if param.is_indexed() and has_labels(values, by_index):
+        table = _numbers(param.name, labelled_columns(param, values, by_index), transposed=True)
     else:
-        _require_order(param)
+        require_order(param)
         table = _numbers(param.name, values)
     if not table.ndim or not len(table) or table.shape[1:] not in (shape, (len(members),)):
         wanted = ", ".join(["scenarios", *map(str, shape)])
@@ -90,27 +90,6 @@ def declare_uncertainty(param: Any, values: Any, earlier: Sequence[Uncertainty])
     return Uncertainty(param.name, members, shape, table=table.reshape(len(table), -1))
 
 
-def _has_labels(values: Any, indices: Collection[Any]) -> bool:
-    """Whether `values` is a dictionary or a data frame, unless that is only an array with its columns counted."""
-    if not hasattr(values, "columns"):
-        return isinstance(values, Mapping)
-    counted = list(range(len(values.columns)))
-    is_turned = list(values.index) != list(range(len(values))) and set(values.index) == set(indices)
-    return list(values.columns) != counted or set(counted) == set(indices) or is_turned
-
-
-def _labelled_columns(param: Any, values: Any, indices: Collection[Any]) -> list[Any]:
-    """Each member's values. Labels match as text, since those of a table from a file are text."""
-    columns = {str(label): column for label, column in values.items()}
-    wanted = [str(index) for index in indices]
-    if sorted(map(str, values.keys())) != sorted(columns) or sorted(columns) != sorted(wanted):
-        raise ModelError(
-            f"{param.name}: the values are labelled {shortened(list(columns))}, but its indices are "
-            f"{shortened(wanted)}. Give one column for each index, and one row for each scenario."
-        )
-    return [columns[index] for index in wanted]
-
-
 def _members(param: Any) -> dict[Any, Any]:
     """The members of a Param by index, in the order that arrays follow."""
     if getattr(param, "ctype", None) is not pyo.Param or not param.parent_component().mutable:
@@ -121,22 +100,7 @@ def _members(param: Any) -> dict[Any, Any]:
     if not param.is_indexed():
         return {None: param}
     indices = param.index_set() if param.index_set().isfinite() else param.keys()
-    return {index: param[index] for index in (indices if _is_ordered(param) else sorted(indices, key=str))}
-
-
-def _is_ordered(param: Any) -> bool:
-    """Pyomo keeps an index given as a set, dictionary or NumPy array in an order that changes from run to run."""
-    return not param.is_indexed() or all(
-        axis.isordered() or not axis.isfinite() for axis in param.index_set().subsets()
-    )
-
-
-def _require_order(param: Any) -> None:
-    if not _is_ordered(param):
-        raise ModelError(
-            f"{param.name} is indexed by an unordered set, so an array's columns cannot be matched to its members. "
-            "Index it by a list, as in Param(list(names), …), or give a DataFrame whose columns are the indices."
-        )
+    return {index: param[index] for index in (indices if is_ordered(param) else sorted(indices, key=str))}
 
 
 def _shape(param: Any, size: int) -> tuple[int, ...]:
@@ -159,7 +123,8 @@ def _drawn_shape(param: Any, distribution: Any, shape: tuple[int, ...]) -> tuple
             f"numbers or arrays of shape {shape}, as in scipy.stats.norm(10, 2)."
         ) from error
     if spread:
-        _require_order(param)
+        require_order(param)
+        require_index_order(param, distribution)
     return spread if spread == (size,) else shape
 
 
@@ -204,6 +169,9 @@ def make_scenarios(
             )
     if count < listed:
         warnings.warn(f"Using the first {count} of the {listed} listed scenarios.", EpecWarning, stacklevel=2)
+    elif 0 < listed < _FEW_DRAWS and (few := [u.name for u in uncertainties if u.table is None]):
+        message = f"{few[0]} is drawn only {listed} times, once for each listed scenario. Repeat the rows for more."
+        warnings.warn(message, EpecWarning, stacklevel=2)
     weights = np.ones(count) if weights is None else weights[:count]
     if not weights.any():
         raise InputError(f"scenarios: the first {count} all have probability 0. Ask for more.")

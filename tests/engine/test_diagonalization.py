@@ -70,3 +70,17 @@ def test_a_gain_that_one_check_has_found_counts_in_all_later_ones(monkeypatch):
     game.add_leader("leader", [m.x], maximize=1 + m.x)
     result = epec.solve(game, strategy=Stubborn())
     assert (result.status, result.leaders["leader"].regret) == ("stalled", 1)
+
+
+def test_a_leader_that_its_rival_leaves_without_a_possible_decision_is_named():
+    m = pyo.ConcreteModel()
+    m.q = pyo.Var([1, 2], bounds=(0, 10))
+    m.room = pyo.Constraint(expr=m.q[1] + m.q[2] <= 4)
+    game = epec.Game(m)
+    for firm, q in m.q.items():
+        game.add_leader(str(firm), [q], maximize=q * (9 - m.q[1] - m.q[2]), subject_to=[m.room] if firm == 1 else [])
+    # Firm 2 answers (9 − q1)/2, which takes the sum above 4.
+    result = epec.solve(game, start={"q[1]": 0, "q[2]": 0})
+    assert result.status == "stalled"
+    assert result.message.startswith("The others' moves have left a leader without a possible decision.")
+    assert 'room of leader "1"' in result.message

@@ -5,6 +5,7 @@ import pytest
 from pytest import approx
 
 import epec
+from tests import games
 from tests.cli.models import AWKWARD, cournot
 from tests.games import toll_roads
 
@@ -83,3 +84,20 @@ def test_outcomes_that_json_cannot_hold_do_not_cost_the_result():
     with pytest.warns(epec.EpecWarning, match="kept as text"):
         outcomes = json.loads(epec.evaluate(game, ONES).to_json())["outcomes"]
     assert outcomes == {"payoffs": approx({"north": 2 / 3, "south": 1 / 3}), "variable": "toll[north]"}
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize("function", [epec.evaluate, epec.check])
+def test_options_of_a_results_run_that_are_not_repeated_are_pointed_out(function):
+    game, at = games.drawn_toll_roads(), {"toll[north]": 1.0, "toll[south]": 1.0}
+    result = epec.evaluate(game, at, scenarios=16, seed=3)
+    with pytest.warns(epec.EpecWarning, match="scenarios 256 in place of 16, seed 0 in place of 3"):
+        function(game, result)
+    function(game, result, scenarios=32, seed=4)
+    assert function(game, result, scenarios=16, seed=3).leaders["north"].payoff == result.leaders["north"].payoff
+
+
+def test_a_result_loads_from_its_folder(tmp_path):
+    result = epec.solve(games.toll_roads())
+    result.save(tmp_path / "result.json")
+    assert epec.load_result(tmp_path).leaders == result.leaders

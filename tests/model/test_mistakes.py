@@ -203,3 +203,19 @@ def test_a_mistake_is_refused_with_its_place_and_remedy(mistake):
     with pytest.raises(epec.EpecError, match=".*".join(map(re.escape, words))):
         make(m, game)
         compile_game(game)
+
+
+def test_a_sense_in_place_of_the_objective_is_refused():
+    m, _ = new_game()
+    with pytest.raises(epec.ModelError, match="take the objective itself"):
+        epec.Game(m).add_leader("leader", m.x, maximize=pyo.maximize)
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize(("own", "other"), [("minimize", "maximize"), ("maximize", "minimize")])
+def test_an_objective_of_the_other_sense_is_pointed_out(own, other):
+    m, _ = new_game()
+    m.goal = pyo.Objective(expr=m.x, sense=getattr(pyo, own))
+    epec.Game(m).add_leader("leader", m.x, **{own: m.goal})
+    with pytest.warns(epec.EpecWarning, match=f"goal is declared with the other sense, but {other}= decides"):
+        epec.Game(m).add_leader("leader", m.x, **{other: m.goal})

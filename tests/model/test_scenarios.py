@@ -143,3 +143,11 @@ def test_an_uncertain_param_that_nothing_uses_is_pointed_out():
     game.add_uncertainty(m.p, [1, 2])
     with pytest.warns(epec.EpecWarning, match="p is uncertain.*not its value"):
         compile_game(game)
+
+
+def test_a_short_table_that_leaves_a_distribution_few_draws_is_pointed_out():
+    m, game = uncertain(stats.uniform(10, 4))
+    m.other = pyo.Param(mutable=True)
+    game.add_uncertainty(m.other, [1, 1])
+    with pytest.warns(epec.EpecWarning, match="p is drawn only 2 times"):
+        assert compile_game(game).game.scenarios == 2
