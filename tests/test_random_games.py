@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from hypothesis import assume, given
+from hypothesis import assume, example, given
 from hypothesis import strategies as st
 
 import epec
@@ -28,6 +28,7 @@ def assert_regrets_hold(random, result, ties="even"):
 
 
 @given(seed=SEEDS, at=st.lists(st.integers(0, 8), min_size=4, max_size=4))
+@example(seed=176, at=[0, 0, 3, 0])  # a deviation within rounding of a tie, at a bound
 def test_no_deviation_beats_the_bound_and_the_reported_one_earns_its_regret(seed, at):
     random = RandomGame(seed)
     result = epec.check(random.game, {f"x[{i}]": at[i] / 2 for i in range(len(random.owners))})

@@ -13,6 +13,7 @@ from ..lower_level.matrices import CompiledGame, Floats, Leader
 from ..strategies.auto import Auto, needs_mpec
 from ..strategies.base import Reply
 from ..strategies.line import Line, search_from
+from ..strategies.margin import steadied
 from ..strategies.mpec import Mpec
 from ..strategies.problem import LeaderProblem, improves
 from ..strategies.wide import search_widely
@@ -153,6 +154,8 @@ def _including(regret: Regret, problem: LeaderProblem, reply: Reply) -> Regret:
     if regret.gain is None:
         regret = replace(regret, gain=0.0, deviation=tuple(problem.current.tolist()))
     gain = regret.gain or 0.0
+    if improves(reply.payoff, regret.payoff + gain):
+        reply = steadied(replace(problem, deadline=math.inf), reply)
     if improves(reply.payoff, regret.payoff + gain):
         gain = reply.payoff - regret.payoff
         regret = replace(regret, gain=gain, deviation=tuple(reply.decisions.tolist()))

@@ -5,6 +5,7 @@ import math
 import numpy as np
 
 from ..lower_level.followers import NoAnswer
+from ..strategies.margin import steadied
 from ..strategies.problem import decision_sizes, expected_payoff, improves
 from .context import Context
 from .course import Course, Sweep
@@ -32,6 +33,8 @@ def take_sweep(context: Context, course: Course) -> Sweep:
         reply = context.respond(context.strategy, problem)
         if reply.bound == math.inf:
             raise Unbounded(leader.name)
+        if problem.is_exact and improves(reply.payoff, payoff):
+            reply = steadied(problem, reply)
         if improves(reply.payoff, payoff):
             step[leader.decisions] = reply.decisions - problem.current
             relaxed = reply.decisions - (1 - course.relaxation) * step[leader.decisions]

@@ -1,18 +1,21 @@
-"""Stepping back from a jump, for strategies that see the payoff only at points."""
+"""Stepping back from a jump in a leader's payoff."""
 
 import math
 
 import numpy as np
 
+from ..lower_level.matrices import Floats
+from ..tolerances import RESIDUAL, TIE
 from .base import Reply
-from .problem import LeaderProblem
+from .problem import LeaderProblem, expected_payoff
 
 _STEP = 2e-5  # of a decision's size; a margin where the decision is a tenth of the terms that it competes with
 _JUMP = 1e-4  # a drop of this share over one step is no slope
+_NUDGE = 1e-7  # of a decision's size: past what any backend takes for a tie, and short of a margin
 
 
 def keep_margin(problem: LeaderProblem, reply: Reply) -> Reply:
-    """Move away from any jump that lies within a step along a coordinate."""
+    """Move away from any jump that lies within a step along a coordinate, for strategies that see only points."""
     for step in np.diag(_STEP * problem.sizes(reply.decisions)):
         sides = [Reply(point, problem.payoff(point)) for point in (reply.decisions + step, reply.decisions - step)]
         worse, better = sorted(sides, key=lambda side: side.payoff)
@@ -20,3 +23,29 @@ def keep_margin(problem: LeaderProblem, reply: Reply) -> Reply:
         if _JUMP * abs(reply.payoff) + 20 * abs(reply.payoff - better.payoff) < drop < math.inf:
             reply = better
     return reply
+
+
+def steadied(problem: LeaderProblem, reply: Reply) -> Reply:
+    """`reply`, or the best point beside it if it is so near a tie that its payoff depends on the solve before."""
+    if problem.ties != "even" or not math.isfinite(reply.payoff) or _is_steady(problem, reply.decisions):
+        return reply
+    steps = np.diag(_STEP * problem.sizes(reply.decisions))
+    ways = [*steps, steps.sum(axis=0)]
+    beside = [problem.project(reply.decisions + side * way) for way in ways for side in (1, -1)]
+    beside.sort(key=problem.payoff, reverse=True)
+    best = next((decisions for decisions in beside if _is_steady(problem, decisions)), beside[0])
+    return Reply(best, problem.payoff(best), reply.bound)
+
+
+def _is_steady(problem: LeaderProblem, decisions: Floats) -> bool:
+    """Whether the payoff is the same on coming from either side. The nudges differ, so as to run along no jump."""
+
+    def differs(at: Floats) -> bool:
+        points = problem.points(at)
+        found = payoff if points is None else expected_payoff(problem.game, problem.leader, points)
+        return not math.isclose(found, payoff, rel_tol=RESIDUAL, abs_tol=TIE)
+
+    payoff = problem.payoff(decisions)
+    nudge = _NUDGE * problem.sizes(decisions) * (0.5 + 0.618034 * np.arange(len(decisions)) % 1.0)
+    sides = (np.clip(decisions + way, problem.lower, problem.upper) for way in (nudge, -nudge))
+    return not any(differs(side) and differs(decisions) for side in sides)

@@ -115,9 +115,14 @@ class LeaderProblem:
         return normals[kept], offsets[kept]
 
     @cached_property
+    def is_exact(self) -> bool:
+        """Whether best responses are worth finding to their last digits: they are cheap, or no rival will move."""
+        return workload(self.game) <= SMALL or len(self.game.leaders) == 1
+
+    @cached_property
     def resolution(self) -> float:
         """The share of the payoff that a step of a search must gain for another to follow."""
-        return 1e-9 if workload(self.game) <= SMALL or len(self.game.leaders) == 1 else 1e-3 * self.tol
+        return 1e-9 if self.is_exact else 1e-3 * self.tol
 
     def among_all(self, decisions: Floats) -> Floats:
         """All leaders' decisions, with this leader's replaced."""

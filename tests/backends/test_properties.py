@@ -39,6 +39,7 @@ def test_all_backends_tell_whether_there_is_a_solution(seed, kind):
 
 @given(SEEDS, KINDS)
 @example(341, "nash")  # shadow prices whose gain in norm is within the rounding of the variables
+@example(761079, "nash")
 def test_all_backends_resolve_near_ties(seed, kind):
     assert_exact(random_case(seed, kind, gap=Fraction(1, 10**5)), BACKENDS)
 

@@ -94,7 +94,8 @@ def test_options_of_a_results_run_that_are_not_repeated_are_pointed_out(function
     with pytest.warns(epec.EpecWarning, match="scenarios 256 in place of 16, seed 0 in place of 3"):
         function(game, result)
     function(game, result, scenarios=32, seed=4)
-    assert function(game, result, scenarios=16, seed=3).leaders["north"].payoff == result.leaders["north"].payoff
+    again = function(game, result, scenarios=16, seed=3)
+    assert again.leaders["north"].payoff == pytest.approx(result.leaders["north"].payoff, rel=1e-12)
 
 
 def test_a_result_loads_from_its_folder(tmp_path):

@@ -4,7 +4,7 @@ import time
 import numpy as np
 import pyomo.environ as pyo
 import pytest
-from hypothesis import given
+from hypothesis import example, given
 from hypothesis import strategies as st
 
 import epec
@@ -168,6 +168,7 @@ def random_market(random):
 
 
 @given(seed=st.integers(0, 2**32))
+@example(seed=7638)  # a deviation within rounding of a tie
 def test_bounds_hold_in_random_markets_whose_payoffs_jump(seed):
     random = np.random.default_rng(seed)
     game = random_market(random)
