@@ -8,7 +8,7 @@ from typing import Any
 
 import epec
 
-from ..files.writing import check_folder
+from ..files import check_folder
 from . import flags
 from .decisions import load_decisions
 from .output import deliver

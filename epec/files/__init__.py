@@ -3,9 +3,10 @@
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
+from .blanks import is_blank
 from .encoding import read_text
 from .settings import read_settings, read_toml
-from .writing import write_bytes, write_files, write_table, write_text
+from .writing import check_folder, write_bytes, write_files, write_table, write_text
 
 if TYPE_CHECKING:
     from .reading import read_table
@@ -13,6 +14,8 @@ if TYPE_CHECKING:
 
 __all__ = [
     "Table",
+    "check_folder",
+    "is_blank",
     "read_settings",
     "read_table",
     "read_text",

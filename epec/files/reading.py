@@ -12,24 +12,32 @@ from pathlib import Path
 from ..errors import EpecWarning, InputError, suggestion
 from .formulas import unescape
 from .inputs import note_input
+from .lookalikes import NEAR_MISS, notices
 from .numerals import readings
 from .sheets import Row, Sheet, read_sheets
 from .table import Table
 
 _ROWS_ABOVE_HEADER = 50
-_NEAR_MISS = 0.8  # "crowdng" is this near to "crowding", and "price" is not to "min_price"
 _CODE_FENCE = "```"  # comes along with a table that is copied from Markdown
 _TOTAL = re.compile(r"(grand)?(totals?|totale|totaal|totaux|sum|summe|somme|gesamt)(général)?:?")
 _ROUNDED_SUM = 1e-4  # a spreadsheet saves the digits that it shows
 
 
 def read_table(
-    path: str | Path, required: Sequence[str], optional: Sequence[str] = (), headers: Mapping[str, str] | None = None
+    path: str | Path,
+    required: Sequence[str],
+    optional: Sequence[str] = (),
+    headers: Mapping[str, str] | None = None,
+    *,
+    synonyms: Mapping[str, Sequence[str]] | None = None,
 ) -> Table:
     """Read the named columns from CSV, TSV, xlsx or GeoJSON points. Other columns are ignored.
 
     `headers` gives the file's own names for columns; each must be there. Headers match whatever their case and
     spacing, and the header is the first row that has the most of them, so a title may stand above it.
+
+    An ignored column that resembles an absent optional one, or one of that column's `synonyms`, brings a warning.
+    The synonym "*" stands for any name.
     """
     path, headers = Path(path), headers or {}
     note_input(path)
@@ -42,15 +50,13 @@ def read_table(
             raise InputError(f'{place}: there are two columns named "{name}". Remove or rename one.')
         if _key(name) not in keys and (column in required or column in headers):
             present = [cell.strip() for cell in header if cell.strip()]
-            is_misnamed = column in headers or get_close_matches(name, present, cutoff=_NEAR_MISS)
+            is_misnamed = column in headers or get_close_matches(name, present, cutoff=NEAR_MISS)
             hint = suggestion(name, present) if is_misnamed else f"Add it. The header has: {', '.join(present[:12])}."
             raise InputError(f'{place}: there is no column "{name}". {hint}')
     found = {column: keys.index(_key(name)) for column, name in wanted.items() if _key(name) in keys}
-    unused = {key: header[k] for k, key in enumerate(keys) if k not in found.values()}
-    for column in (column for column in optional if column not in found):
-        for key in get_close_matches(_key(column), unused, n=1, cutoff=_NEAR_MISS):
-            notice = f'{place}: the column "{unused[key]}" is ignored. Did you mean "{column}"?'
-            warnings.warn(notice, EpecWarning, stacklevel=2)
+    ignored = [cell for k, cell in enumerate(header) if k not in found.values()]
+    for notice in notices(ignored, [column for column in optional if column not in found], synonyms or {}):
+        warnings.warn(f"{place}: {notice}", EpecWarning, stacklevel=2)
     lines, body = _body(path, sheet, header, rows, max(found.values(), default=0) + 1)
     if _ends_in_totals(body):
         warnings.warn(f"{path}, {sheet.unit} {lines[-1]}: the row of totals is left out.", EpecWarning, stacklevel=2)

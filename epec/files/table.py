@@ -11,10 +11,10 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from ..errors import EpecWarning, InputError, suggestion
+from .blanks import is_blank
 from .formulas import unescape
 from .numerals import Exact, marks_shown, readings
 
-_BLANKS = {"", "-", "–", "—", "na", "n/a", "#n/a", "null", "none"}
 _FLAGS = {
     **dict.fromkeys(["yes", "y", "true", "t", "1", "1.0", "x", "oui", "vrai", "ja", "wahr", "si", "sí"], True),
     **dict.fromkeys(["no", "n", "false", "f", "0", "0.0", "non", "faux", "nein", "falsch"], False),
@@ -96,7 +96,7 @@ class Table:
 
     def flags(self, column: str, default: bool) -> NDArray[np.bool_]:
         """Cells that say yes or no."""
-        values = [default if text in _BLANKS else _FLAGS.get(text) for text in map(str.lower, self.texts(column, ""))]
+        values = [default if is_blank(text) else _FLAGS.get(text) for text in map(str.lower, self.texts(column, ""))]
         self.require([value is not None for value in values], column, "is neither yes nor no.")
         return np.array(values, dtype=bool)
 
@@ -127,7 +127,7 @@ class Table:
         values = np.full(len(self), np.nan)
         mark = None
         for row, cell in enumerate(self._column(column)):
-            if cell.strip().lower() in _BLANKS:
+            if is_blank(cell):
                 continue
             fitting = readings(cell)
             if not fitting:

@@ -45,10 +45,11 @@ def write_files(folder: str | Path, files: Mapping[str, bytes | str | pd.DataFra
     return list(contents)
 
 
-def check_folder(folder: Path | None) -> None:
+def check_folder(folder: str | Path | None) -> None:
     """Refuse a folder that cannot take the result, before the work is done. Nothing is created."""
     if folder is None:
         return
+    folder = Path(folder)
     try:
         nearest = next(path for path in (folder, *folder.absolute().parents) if path.is_symlink() or path.exists())
         if not nearest.is_dir():

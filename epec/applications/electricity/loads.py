@@ -22,7 +22,7 @@ class LoadTable:
 
 def read_loads(path: Path, case: Case) -> LoadTable:
     """Rows of `scenario, bus, load` replace single loads of the case; rows of `scenario, scale` multiply all."""
-    table = read_table(path, ["scenario"], ["bus", "load", "scale", "probability"])
+    table = read_table(path, ["scenario"], ["bus", "load", "scale", "probability"], synonyms={"probability": ["*"]})
     given = [column for column in ("bus", "load", "scale") if column in table]
     if given not in (["bus", "load"], ["scale"]) or not len(table):
         raise InputError(f'{path}: give rows with either the columns "bus" and "load", or the column "scale".')

@@ -14,7 +14,7 @@ from epec import EpecWarning, InputError
 from epec.files import Table, read_settings, read_table
 
 from .geography import distance_m, middle, offsets_m
-from .inventory import NEGATIVE, coordinates
+from .inventory import NEGATIVE, SYNONYMS, coordinates
 from .market import Floats
 from .settings import MarketFile, Venue
 
@@ -56,7 +56,8 @@ def cluster(
 
 
 def _read_spaces(path: Path, venue: Venue | None) -> pd.DataFrame:
-    table = read_table(path, [], ["space", "id", "latitude", "longitude", "walk", "capacity", "availability"])
+    columns = ["capacity", "availability", "latitude", "longitude", "walk", "space", "id"]
+    table = read_table(path, [], columns, synonyms=SYNONYMS)
     column = "space" if "space" in table else "id"
     if column not in table:
         raise InputError(f'{path}: there is no column "space". Give each space an identifier.')

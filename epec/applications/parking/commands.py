@@ -10,8 +10,7 @@ import typer
 
 import epec
 from epec.applications import parking
-from epec.files import write_files
-from epec.files.writing import check_folder
+from epec.files import check_folder, write_files
 
 
 def _flag(value: str, help: str) -> Any:

@@ -19,6 +19,7 @@ from epec.files import read_table
 from .inventory import NEGATIVE
 from .market import Floats
 
+_SYNONYMS = {"class": ("segment", "user type", "user group"), "drive": ("driving",)}
 _FEWEST_ROWS = 8  # twice the number of parameters
 _STANDARD_ERRORS = 2.0  # about 95% confidence
 _ROUNDING = 1e-9
@@ -31,7 +32,7 @@ def estimate(history: str | Path) -> pd.DataFrame:
     Each estimate has its standard error beside it, and `deviations_separable` says whether the data tell a_sd
     from b_sd. Where they do not identify the means, this raises an `InputError`.
     """
-    table = read_table(history, ["origin", "cost", "reservations"], ["period", "class", "drive"])
+    table = read_table(history, ["origin", "cost", "reservations"], ["period", "class", "drive"], synonyms=_SYNONYMS)
     keys = {"origin": table.texts("origin")} | ({"class": table.texts("class")} if "class" in table else {})
     rows = pd.DataFrame(keys | ({"period": table.integers("period")} if "period" in table else {}))
     by = list(rows.columns)

@@ -9,14 +9,25 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from epec import EpecWarning, InputError
-from epec.files import Table, read_table
+from epec.files import Table, is_blank, read_table
 
 from .geography import distance_m
 from .market import Floats, Lot
 from .settings import Columns, LotsFile, Price, Venue
 
 NEGATIVE = "is negative. Give 0 or more."
-_NO_OWNER = {"n/a", "#n/a", "null", "-"}  # taken as names, these would put unrelated lots under one owner
+SYNONYMS = {
+    "owner": ("operator", "operated by", "company", "firm", "manager", "exploitant", "gestionnaire", "betreiber"),
+    "capacity": ("spaces", "places", "spots", "stalls"),
+    "longitude": ("lng",),
+    "crowding": ("congestion",),
+    "availability": ("probability", "chance"),
+    "min_price": ("price floor", "lowest price", "lower bound", "min rate", "min tariff", "min fee"),
+    "max_price": (
+        *("price cap", "ceiling", "price limit", "highest price"),
+        *("upper bound", "max rate", "max tariff", "max fee"),
+    ),
+}
 _ROUNDED_NUMBER = re.compile(r"\d[.,]\d+E\+\d+")  # how Excel saves a company's registration number
 
 
@@ -39,7 +50,7 @@ def read_lots(folder: Path, source: LotsFile, price: Price, venue: Venue | None)
     columns = {
         "id": ids,
         "owner": _owners(table, source.defaults.owner, is_inventory),
-        "name": table.texts("name", ""),
+        "name": ["" if is_blank(name) else name for name in table.texts("name", "")],
         "private": table.flags("private", source.defaults.private).tolist(),
     }
     numbers = {**_supply(table, source, venue), **_bounds(table, source, price), **coordinates(table)}
@@ -62,7 +73,7 @@ def _read(path: Path, source: LotsFile) -> Table:
     filters = {f"where {key}": headers.get(key, key) for key in source.where}
     required = ["lot", *(["capacity"] if source.defaults.capacity is None else []), *filters]
     optional = [column for column in Columns.model_fields if column not in required]
-    return read_table(path, required, optional, headers | filters)
+    return read_table(path, required, optional, headers | filters, synonyms=SYNONYMS)
 
 
 def _matching(table: Table, where: dict[str, list[str]]) -> Table:
@@ -121,9 +132,9 @@ def _report(table: Table, affected: ArrayLike, what: str) -> None:
 
 
 def _owners(table: Table, default: str, is_inventory: bool) -> list[str]:
-    owners = table.texts("owner", default)
+    default = "" if is_blank(default) else default
+    owners = [default if is_blank(owner) else owner for owner in table.texts("owner", "")]
     if is_inventory and "owner" in table:
-        owners = [default if owner.lower() in _NO_OWNER else owner for owner in owners]
         _report(table, [not owner for owner in owners], "kept without an owner, each to be priced on its own")
     rounded = [bool(_ROUNDED_NUMBER.fullmatch(owner)) for owner in owners]
     _report(table, rounded, "with an owner's number that a spreadsheet has rounded, which may have merged owners")
@@ -177,6 +188,6 @@ def _bounds(table: Table, source: LotsFile, price: Price) -> dict[str, Floats]:
         remedy = "Give one here, or put price = { max = 50 } in the market file."
         raise table.error(row, "max_price", f"there is no highest price. {remedy}")
     for row in np.flatnonzero(lower > upper)[:1].tolist():
-        column = "min_price" if table.texts("min_price", "")[row] else "max_price"
+        column = "max_price" if is_blank(table.texts("min_price", "")[row]) else "min_price"
         raise table.error(row, column, f"the lowest price, {lower[row]:g}, is above the highest, {upper[row]:g}.")
     return {"min_price": lower, "max_price": upper}

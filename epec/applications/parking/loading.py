@@ -18,6 +18,7 @@ from .settings import MarketFile
 
 _PROBABILITY_SUM = 1e-4  # enough for thirds written as 0.33333, and too little to hide a missing scenario
 _FEW_DRAWS = 16
+_WEIGHTS = {"probability": ["*"]}  # they go by too many names to list, and to miss them changes the answer
 
 Source = Market | str | Path
 
@@ -41,7 +42,7 @@ def load_market(path: str | Path) -> Market:
         demand = drivers.drawn_demand(origins, groups, periods)
     else:
         required = ["scenario", "period", "origin", "a", "b", *(["class"] if len(file.classes) > 1 else [])]
-        table = read_table(folder / file.scenarios.demand, required, ["probability", "class"])
+        table = read_table(folder / file.scenarios.demand, required, ["class", "probability"], synonyms=_WEIGHTS)
         demand = drivers.listed_demand(table, _scenario_axis(table, scenarios), groups, periods)
         scenarios = _listed_scenarios(table, scenarios)
     venue = (file.venue.latitude, file.venue.longitude) if file.venue else None
@@ -131,7 +132,9 @@ def _probabilities(table: Table, scenarios: Axis) -> Floats:
 
 def _with_capacities(market: Market, path: Path) -> Market:
     """Lots that the table never names keep their own capacity."""
-    table = without_dropped(read_table(path, ["scenario", "lot", "capacity"], ["probability"]), market)
+    synonyms = _WEIGHTS if market.scenarios.probabilities is None else None
+    table = read_table(path, ["scenario", "lot", "capacity"], ["probability"], synonyms=synonyms)
+    table = without_dropped(table, market)
     if not len(table):
         raise InputError(f"{path}: none of its lots is in the market. Check the filters, or remove the table.")
     capacity = table.numbers("capacity")

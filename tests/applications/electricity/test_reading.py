@@ -151,3 +151,15 @@ def test_a_wrong_table_of_bids_is_refused(tmp_path, rows, parts):
     (tmp_path / "bids.csv").write_text("generator,bid\n" + rows)
     with pytest.raises(epec.InputError, match=words("bids.csv", *parts)):
         Electricity().read_decisions(game, tmp_path / "bids.csv")
+
+
+@pytest.mark.parametrize("header", ["prob", "weight", "hours"])
+def test_a_table_of_loads_without_probabilities_names_what_it_ignores(tmp_path, header):
+    with pytest.warns(epec.EpecWarning, match=f'"{header}" is ignored.*"probability"'):
+        epec.load_game(write_market(tmp_path, TEXT, {"A": [5]}, loads=f"scenario,scale,{header}\n1,1,0.9\n2,0.5,0.1\n"))
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize("loads", ["scenario,scale,probability,note\n1,1,1,x\n", "scenario,scale,\n1,1,\n"])
+def test_notes_beside_probabilities_and_empty_columns_bring_no_warning(tmp_path, loads):
+    epec.load_game(write_market(tmp_path, TEXT, {"A": [5]}, loads=loads))

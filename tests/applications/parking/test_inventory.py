@@ -91,3 +91,44 @@ def test_geojson_gives_the_same_lots_as_a_table(tmp_path):
 def test_an_inventory_that_cannot_be_used_is_refused(tmp_path, market, rows, message):
     with pytest.raises(epec.InputError, match=message):
         load_market(write_market(tmp_path, market=market, lots=HEADER + rows))
+
+
+@pytest.mark.parametrize("blank", ["", "-", "NA", "N/A", "#N/A", "null", "none", " None ", "–"])
+@pytest.mark.parametrize("lots", ['"lots.csv"', '{ file = "lots.csv", defaults = { crowding = 0 } }'])
+@pytest.mark.filterwarnings("ignore:.*without an owner")
+def test_lots_with_a_blank_owner_stay_rivals(tmp_path, lots, blank):
+    rows = f"lot,owner,name,capacity,walk\na,{blank},{blank},9,1\nb,{blank},{blank},9,1\n"
+    market = load_market(write_market(tmp_path, market=FILES["market.toml"].replace('"lots.csv"', lots), lots=rows))
+    assert [(lot.owner, lot.name) for lot in market.lots] == [("a", ""), ("b", "")]
+
+
+@pytest.mark.parametrize(
+    ("header", "meant"),
+    [
+        *((header, "max_price") for header in ("price_max", "PriceMax", "pricemax", "Maximum price (€)", "price_cap")),
+        *((header, "min_price") for header in ("price_min", "floor price")),
+        *((header, "availability") for header in ("avail", "available", "Availability (%)")),
+        *((header, "crowding") for header in ("crowd", "crowding_cost", "congestion")),
+        *((header, "owner") for header in ("operator", "Operator name", "owner_id")),
+        ("is_private", "private"),
+        ("lat", "latitude"),
+    ],
+)
+def test_a_column_that_plainly_means_an_optional_one_is_pointed_out(tmp_path, header, meant):
+    with pytest.warns(epec.EpecWarning) as caught:
+        load_market(write_market(tmp_path, lots=f"lot,capacity,walk,{header}\na,9,1,1\n"))
+    [notice] = [str(warning.message) for warning in caught]
+    assert notice.endswith(f'line 1: the column "{header}" is ignored. Did you mean "{meant}"?')
+
+
+@pytest.mark.filterwarnings("error")
+def test_the_other_columns_of_an_inventory_bring_no_warning(tmp_path):
+    others = "price,street_name,max_height,max_stay,min_stay,long_stay,last_update,capacity_disabled,opening_hours"
+    others += ",operating_hours,address,url,tarif_1h,nb_velo,type_usagers,id_source,floor,floors,own_use,print"
+    load_market(write_market(tmp_path, lots=f"lot,capacity,walk,{others}\na,9,1{',x' * 20}\n"))
+
+
+def test_many_like_columns_bring_one_warning(tmp_path):
+    with pytest.warns(epec.EpecWarning, match='"operator" is ignored') as caught:
+        load_market(write_market(tmp_path, lots="lot,capacity,walk,operator_url,operator,owner_phone\na,9,1,x,y,z\n"))
+    assert len(caught) == 1

@@ -156,3 +156,14 @@ def test_owners_numbers_that_a_spreadsheet_rounded_do_not_merge_in_silence(tmp_p
 def test_a_few_listed_scenarios_do_not_stand_for_a_distribution_in_silence(tmp_path, changes, drawn):
     with pytest.warns(epec.EpecWarning, match=f"{drawn} is drawn once for each listed scenario, and 2 draws"):
         load_market(write_market(tmp_path, **changes))
+
+
+@pytest.mark.parametrize("header", ["prob", "weight", "p", "Wahrscheinlichkeit"])
+@pytest.mark.parametrize("table", ["demand", "capacity"])
+def test_a_scenario_table_without_probabilities_names_what_it_ignores(tmp_path, table, header):
+    tables = {"demand": FILES["demand.csv"], "capacity": "scenario,lot,capacity\nwet,7,5\ndry,7,9\n"}
+    first, *rows = tables[table].splitlines()
+    tables[table] = "\n".join([f"{first},{header}", *(f"{row},0.5" for row in rows)])
+    path = write_market(tmp_path, market=FILES["market.toml"] + 'capacity = "capacity.csv"\n', **tables)
+    with pytest.warns(epec.EpecWarning, match=f'{table}.csv, line 1: the column "{header}" is ignored.*"probability"'):
+        load_market(path)
