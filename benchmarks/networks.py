@@ -35,7 +35,7 @@ def write_network(buses: int, scenarios: int, folder: Path, seed: int = 1) -> Pa
     settings = f"""application = "electricity"
 case = "ring.m"
 bid_cap = 90
-scenarios = {{ common_deviation = 0.08, deviation = 0.04, count = {scenarios}, seed = {seed} }}
+scenarios = {{ common_sd = 0.08, load_sd = 0.04, count = {scenarios}, seed = {seed} }}
 
 [firms]
 {firms}"""

@@ -90,8 +90,8 @@ def _add_uncertainty(game: epec.Game, market: Market) -> None:
         game.set_probabilities(market.table.probabilities)
         game.name_scenarios(market.table.names)
     for param, mean, share in (
-        (m.level, 1.0, scenarios.common_deviation),
-        (m.demand, market.case.load[market.loaded], scenarios.deviation),
+        (m.level, 1.0, scenarios.common_sd),
+        (m.demand, market.case.load[market.loaded], scenarios.load_sd),
     ):
         if share:
             from scipy.stats import truncnorm

@@ -37,7 +37,7 @@ def load_market(path: Path) -> Market:
         extremes = table.loads
     else:
         ends = np.array([-CUT_OFF, CUT_OFF])
-        extremes = np.outer((1 + ends * scenarios.deviation) * (1 + ends * scenarios.common_deviation), case.load)
+        extremes = np.outer((1 + ends * scenarios.load_sd) * (1 + ends * scenarios.common_sd), case.load)
     limits = np.array([-case.lines.rating, case.lines.rating])
     if settings.angle_limits:
         least, most = case.lines.angle_range

@@ -5,9 +5,9 @@ from typing import Annotated, Literal, Self
 from pydantic import BaseModel, ConfigDict, Field, model_validator
 
 CUT_OFF = 3.0
-"""Loads are drawn from a normal distribution that is cut off this many deviations from its mean."""
+"""Loads are drawn from a normal distribution that is cut off this many standard deviations from its mean."""
 
-Deviation = Annotated[float, Field(ge=0)]
+_Spread = Annotated[float, Field(ge=0)]
 
 
 class _Section(BaseModel):
@@ -16,21 +16,21 @@ class _Section(BaseModel):
 
 class Scenarios(_Section):
     loads: str | None = None
-    deviation: Deviation = 0.0
-    common_deviation: Deviation = 0.0
+    load_sd: _Spread = 0.0
+    common_sd: _Spread = 0.0
     count: Annotated[int, Field(ge=1)] | None = None
     seed: Annotated[int, Field(ge=0)] = 0
     sampling: Literal["sobol", "monte-carlo"] = "sobol"
 
     @model_validator(mode="after")
     def _one_source(self) -> Self:
-        largest = max(self.deviation, self.common_deviation)
+        largest = max(self.load_sd, self.common_sd)
         if largest * CUT_OFF > 1:
-            raise ValueError(f"a deviation of {largest:g} allows negative loads. Give a share up to 1/3: 0.05 is 5%.")
+            raise ValueError(f"an sd of {largest:g} allows negative loads. Give a share up to 1/3: 0.05 is 5%.")
         if self.loads is not None and largest:
-            raise ValueError("there are both a table of loads and a deviation. Keep one of the two.")
+            raise ValueError("there are both a table of loads and an sd. Keep one of the two.")
         if self.loads is None and not largest and (self.count or 1) > 1:
-            raise ValueError("there is a count, but the loads do not vary. Add a deviation, or remove the count.")
+            raise ValueError("there is a count, but the loads do not vary. Add load_sd, or remove the count.")
         return self
 
 

@@ -99,7 +99,7 @@ def test_three_firms_on_the_thirty_bus_case_get_a_verdict_that_a_scan_bears_out(
     text = (shared / "power" / "pglib_opf_case30_ieee.m").read_text()
     case = Grid(*(np.array(parse_file(name, text), float) for name in ("bus", "gen", "branch", "gencost")))
     firms = {"A": [1], "B": [2], "C": [3, 4, 5, 6]}
-    game = epec.load_game(write_market(tmp_path, text, firms, "[scenarios]\ndeviation = 0.05\ncount = 64"))
+    game = epec.load_game(write_market(tmp_path, text, firms, "[scenarios]\nload_sd = 0.05\ncount = 64"))
     result = epec.solve(game)
     loads = np.zeros((64, 30))
     for bus, load in game.model.demand.items():

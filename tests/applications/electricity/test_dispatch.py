@@ -122,7 +122,7 @@ def test_buses_that_a_scenario_does_not_list_keep_their_load(tmp_path):
     assert listed(result, "loads") == approx([10, 300, 300, 350, 0])
 
 
-@pytest.mark.parametrize(("key", "spread"), [("deviation", np.sqrt(3**2 + 3**2 + 4**2)), ("common_deviation", 10)])
+@pytest.mark.parametrize(("key", "spread"), [("load_sd", np.sqrt(3**2 + 3**2 + 4**2)), ("common_sd", 10)])
 def test_a_deviation_spreads_the_load(tmp_path, key, spread):
     game = epec.load_game(write_market(tmp_path, pjm5(), {"A": [5]}, f"[scenarios]\n{key} = 0.05\ncount = 512"))
     total = epec.evaluate(game, {"bid[5]": 10}).values(sum(game.model.output.values()))
@@ -135,7 +135,7 @@ def test_a_deviation_spreads_the_load(tmp_path, key, spread):
 
 
 def test_the_comparison_with_bids_at_cost_uses_the_runs_own_sample(tmp_path):
-    path = write_market(tmp_path, pjm5(), {"A": [5]}, "[scenarios]\ndeviation = 0.1")
+    path = write_market(tmp_path, pjm5(), {"A": [5]}, "[scenarios]\nload_sd = 0.1")
     options = {"scenarios": 5, "seed": 7, "sampling": "monte-carlo"}
     at_cost = evaluate(path, **options).outcomes["consumer_payment"]
     assert evaluate(path, {5: 25}, **options).outcomes["consumer_payment_at_cost"] == approx(at_cost)

@@ -10,7 +10,7 @@ from tests.applications.electricity.cases import random_grid, write_market
 
 @pytest.mark.parametrize("seed", range(3))
 def test_a_line_is_kept_exactly_if_a_linear_program_can_overload_it(tmp_path, seed):
-    market = load_market(write_market(tmp_path, random_grid(seed, 25), {"A": [1]}, "[scenarios]\ndeviation = 0.1"))
+    market = load_market(write_market(tmp_path, random_grid(seed, 25), {"A": [1]}, "[scenarios]\nload_sd = 0.1"))
     case, factors = market.case, market.network.factors
     bounds = [*zip(case.generators.least, case.generators.most, strict=True), *np.outer(case.load, [0.7, 1.3])]
     injections = np.hstack([np.eye(25)[:, case.generators.bus], -np.eye(25)])

@@ -109,10 +109,10 @@ def test_a_firms_generator_out_of_service_makes_no_bid(tmp_path):
         ({"A": [0]}, "", ["firms.A", "no generator 0", "1 to 5"]),
         ({"A": [1], "B": [2, 1]}, "", ["firms.B", 'already belongs to "A"']),
         ({"A": [4]}, "", ["generator 4 costs 140", "Raise bid_cap"]),
-        ({"A": [1]}, "[scenarios]\ndeviation = 5", ["scenarios", "0.05 is 5%"]),
-        ({"A": [1]}, "[scenarios]\ndeviaton = 0.1", ['mean "deviation"']),
+        ({"A": [1]}, "[scenarios]\nload_sd = 5", ["scenarios", "0.05 is 5%"]),
+        ({"A": [1]}, "[scenarios]\nloadsd = 0.1", ['mean "load_sd"']),
         ({"A": [1]}, "[scenarios]\ncount = 64", ["loads do not vary"]),
-        ({"A": [1]}, '[scenarios]\ndeviation = 0.1\nloads = "x.csv"', ["Keep one"]),
+        ({"A": [1]}, '[scenarios]\nload_sd = 0.1\nloads = "x.csv"', ["Keep one"]),
     ],
 )
 def test_a_wrong_market_file_is_refused(tmp_path, firms, more, parts):
