@@ -37,7 +37,7 @@ def _resembles(header: list[str], name: list[str]) -> bool:
     joined = "".join(header)
     return (
         SequenceMatcher(None, joined, "".join(name)).ratio() >= NEAR_MISS
-        or _abbreviates(joined, "".join(name))
+        or (len(name) == 1 and _abbreviates(joined, name[0]))
         or (len(name) == 2 and joined == name[1] + name[0])
         or _has_the_words(header, name)
     )
@@ -50,7 +50,7 @@ def _has_the_words(header: list[str], name: list[str]) -> bool:
         return False
     # A short word ends many unrelated headers, such as "street name", so it counts only at the front.
     among = header if len("".join(name)) >= _STEM else header[:1]
-    return all(any(_extends(own, word) for own in among) for word in name)
+    return all(any(_abbreviates(word, own) for own in among) for word in name)
 
 
 def _abbreviates(short: str, long: str) -> bool:
