@@ -125,7 +125,7 @@ def _price_changes(market: Market, out: Path, options: dict[str, Any]) -> list[R
 
 def _sensitivity(row: Row) -> Row:
     varied = {"Parameter": row["parameter"], "Mean": round(row["mean"])}
-    return varied | {"Revenue": round(row["revenue"]), **_verdict(row["status"], row["worst_regret"])}
+    return varied | {"Revenue": round(row["revenue"]), **_verdict(row["status"], row["worst_regret_share"])}
 
 
 def _uncertainty(rows: list[Row]) -> list[Row]:
@@ -136,7 +136,7 @@ def _uncertainty(rows: list[Row]) -> list[Row]:
             "Valued on": row["valued_on"],
             "Revenue": round(row["revenue"]),
             **{kind.capitalize(): _change(row[f"{kind}_change_percent"]) for kind in _IGNORING_UNCERTAINTY},
-            **_verdict(row["status"], row["worst_regret"]),
+            **_verdict(row["status"], row["worst_regret_share"]),
         }
         for row in rows
     ]
@@ -148,7 +148,7 @@ def _beside(row: Row, key: str, published: dict[Any, Any], columns: tuple[str, .
     pairs = zip(columns, published[row[key]], strict=True)
     cells = {key: row[key]} | {column: f"{row[column]:,.0f} ({theirs:,})" for column, theirs in pairs}
     headed = {column.replace("_", " ").capitalize(): cell for column, cell in cells.items()}
-    return headed | _verdict(row["status"], row["worst_regret"])
+    return headed | _verdict(row["status"], row["worst_regret_share"])
 
 
 def six_periods(**options: Any) -> Tables:
@@ -165,7 +165,7 @@ def six_periods(**options: Any) -> Tables:
 
 def _outcome(result: epec.Result) -> Row:
     surplus, revenue = (round(result.outcomes[name]) for name in ("consumer_surplus", "revenue"))
-    return {"Consumer surplus": surplus, "Revenue": revenue, **_verdict(result.status, result.worst_regret)}
+    return {"Consumer surplus": surplus, "Revenue": revenue, **_verdict(result.status, result.worst_regret_share)}
 
 
 def _verdict(status: str, regret: float | None) -> Row:

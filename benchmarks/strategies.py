@@ -40,7 +40,7 @@ def run(plan: Plan) -> Findings:
                 "sweeps": result.statistics["sweeps"],
                 "follower solves": result.statistics["follower_solves"],
                 "time (s)": time.process_time() - began,
-                "worst regret": result.worst_regret,
+                "worst regret": result.worst_regret_share,
             }
             found.add("strategies", row)
             if result.status == "equilibrium" and epec.check(game, result, prove=False).status != "equilibrium":

@@ -88,6 +88,7 @@ def copy_example(name: str, folder: Path) -> list[Path]:
 def load_game(path: str | Path) -> Game:
     """The game in a TOML file with an `application` key, or the one that `model.py:function` returns."""
     from .files import read_toml
+    from .files.paths import as_path
 
     script, _, function = str(path).rpartition(":")
     if script.endswith(".py"):
@@ -96,7 +97,7 @@ def load_game(path: str | Path) -> Game:
         return game
     if str(path).endswith(".py"):
         raise InputError(f"{path}: name the function that returns the game, as in {path}:build")
-    if Path(path).is_dir() or Path(path).suffix.lower() in _DATA:
+    if as_path(path).is_dir() or Path(path).suffix.lower() in _DATA:
         raise InputError(f"{path}: this is not a game. Give a TOML file such as market.toml, or model.py:function.")
     name = read_toml(Path(path)).get("application")
     known = plugins.names("application")

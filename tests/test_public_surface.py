@@ -31,6 +31,7 @@ OWNERS = {
     "epec_backends": "epec_backends",
     "game": "epec.Game",
     "leader": "epec.LeaderResult",
+    "lot": "epec.applications.parking.market.Lot",
     "market": "epec.applications.parking.Market",
     "parking": "epec.applications.parking",
     "problem": "epec.LeaderProblem",
@@ -58,7 +59,7 @@ OPTIONS = dict.fromkeys(
 
 EVALUATE = "--backend --scenarios --seed --sampling --ties --validate --jobs --scheduler --out --json"
 SEARCH = f"{EVALUATE} --strategy --tol --prove --no-prove --time-limit"
-REPRICE = "--backend --strategy --scenarios --seed --tol --time-limit --jobs --scheduler --out"
+REPRICE = "--backend --strategy --scenarios --seed --sampling --tol --time-limit --jobs --scheduler --out"
 STUDY = f"{REPRICE} --resume"
 COMMANDS = {
     "": "--version --help",

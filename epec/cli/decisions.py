@@ -12,15 +12,11 @@ from ..application import load_application
 from ..errors import InputError
 from ..files import read_text
 from ..files.inputs import inputs_kept
+from ..files.paths import result_file
 
 
-def result_file(path: Path) -> Path:
-    """`path`, or the result in it if it is a folder that --out wrote."""
-    return path / "result.json" if path.is_dir() else path
-
-
-def load_decisions(game: epec.Game, path: Path) -> dict[str, Any]:
-    """Decisions by name from a result, a JSON object, or the table of the game's application."""
+def load_decisions(game: epec.Game, path: Path) -> epec.Result | dict[str, Any]:
+    """A result, or decisions by name from a JSON object or the table of the game's application."""
     path = result_file(path)
     if path.suffix.lower() != ".json" and game.application is not None:
         with inputs_kept():  # no further, since a run may replace the decisions that it started from
@@ -42,4 +38,4 @@ def load_decisions(game: epec.Game, path: Path) -> dict[str, Any]:
         raise InputError(f"{place}: this is not JSON ({error.msg}). {wanted}") from error
     if not isinstance(document, dict):
         raise InputError(f"{path}: this is not a JSON object. {wanted}")
-    return epec.load_result(path).decisions if isinstance(document.get("leaders"), dict) else document
+    return epec.load_result(path) if isinstance(document.get("leaders"), dict) else document

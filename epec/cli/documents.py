@@ -10,7 +10,7 @@ import epec
 
 from ..application import copy_example
 from ..errors import InputError
-from .decisions import result_file
+from ..files.paths import result_file
 from .display import say, show_written
 from .terminal import working
 

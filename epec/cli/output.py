@@ -50,7 +50,11 @@ def _write(folder: Path, results: Sequence[Result], tables: Sequence[Mapping[str
         prefix = f"equilibrium-{rank}/" if rank > 1 else ""
         files[f"{prefix}result.json"] = result.to_json() + "\n"
         files |= {f"{prefix}{name}.csv": table for name, table in own.items()}
+    had_a_result = (folder / "result.json").exists()
     written = write_files(folder, files)
+    if had_a_result and results[0].settings.get("application") and not tables[0] and any(folder.glob("*.csv")):
+        notice = f"This result has no tables, so any that epec wrote into {folder} are from an earlier run."
+        warnings.warn(notice, EpecWarning, stacklevel=2)
     if (stale := folder / f"equilibrium-{len(results) + 1}").exists():
         warnings.warn(f"{stale} and any after it are from an earlier run.", EpecWarning, stacklevel=2)
     return written

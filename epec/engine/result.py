@@ -14,6 +14,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from ..errors import EpecWarning, InputError
+from ..files.paths import result_file
 from ..lower_level.matrices import Floats
 from .documents import read_document
 
@@ -70,7 +71,7 @@ class Result:
         return {name: value for leader in self.leaders.values() for name, value in leader.decisions.items()}
 
     @property
-    def worst_regret(self) -> float | None:
+    def worst_regret_share(self) -> float | None:
         """The largest regret as a share of its leader's payoff."""
         return max(
             (share for leader in self.leaders.values() if (share := leader.regret_share) is not None), default=None
@@ -163,7 +164,7 @@ def load_result(path: str | Path) -> Result:
     """The result that `Result.save` or `--out` wrote: its file, or that folder."""
     from .result_schema import checked_fields
 
-    file = Path(path, "result.json") if Path(path).is_dir() else Path(path)
+    file = result_file(path)
     fields = checked_fields(file, read_document(file, "result", FORMAT))
     leaders = {name: LeaderResult(**one) for name, one in fields.pop("leaders").items()}
     return Result(leaders=leaders, **fields)

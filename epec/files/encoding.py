@@ -6,6 +6,7 @@ import warnings
 from pathlib import Path
 
 from ..errors import EpecWarning, InputError, suggestion
+from .paths import as_path
 
 # UTF-32 comes first, since its little-endian mark begins with that of UTF-16.
 _MARKS = (
@@ -33,7 +34,8 @@ def read_bytes(path: Path) -> bytes:
 
 def read_text(path: str | Path) -> str:
     """The text of a file, in whichever encoding it was saved, with Unix line ends."""
-    return decode(read_bytes(Path(path)), Path(path))
+    file = as_path(path)
+    return decode(read_bytes(file), file)
 
 
 def decode(data: bytes, path: Path) -> str:

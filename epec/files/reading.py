@@ -14,6 +14,7 @@ from .formulas import unescape
 from .inputs import note_input
 from .lookalikes import NEAR_MISS, notices
 from .numerals import readings
+from .paths import as_path
 from .sheets import Row, Sheet, read_sheets
 from .table import Table
 
@@ -39,7 +40,7 @@ def read_table(
     An ignored column that resembles an absent optional one, or one of that column's `synonyms`, brings a warning.
     The synonym "*" stands for any name.
     """
-    path, headers = Path(path), headers or {}
+    path, headers = as_path(path), headers or {}
     note_input(path)
     wanted = {column: headers.get(column, column) for column in (*required, *optional)}
     sheet, (line, header), rows = _find_header(path, {_key(name) for name in wanted.values()})

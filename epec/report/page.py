@@ -51,7 +51,7 @@ def write_report(result: Result, path: str | Path, game: Game | None = None, *, 
         facts=summary.facts(result),
         tolerance=percent(summary.tolerance(result)),
         leaders=summary.leader_table(result),
-        regrets=result.worst_regret is not None
+        regrets=result.worst_regret_share is not None
         and _picture("What each leader could still gain.", plot_regrets(result)),
         validation=summary.validation_table(result),
         equilibria=summary.equilibria_table(result),

@@ -177,7 +177,7 @@ def from_application(
 
 def _evidence(result: Result, leader: LeaderResult) -> str:
     if leader.regret is None:
-        return "not checked" if result.worst_regret is not None else ""
+        return "not checked" if result.worst_regret_share is not None else ""
     if not can_gain(leader):
         return "proved" if leader.proved else "searched"
     is_exact = leader.regret_bound is not None and leader.regret_bound <= leader.regret + (leader.regret_allowed or 0.0)

@@ -181,3 +181,15 @@ def test_a_fault_in_the_tables_does_not_cost_the_result(run, roads, monkeypatch)
     done = run("solve", roads(), "--out", "out")
     assert "ZeroDivisionError" in done.err
     assert epec.load_result("out/result.json").decisions == pytest.approx(TOLLS, rel=1e-4)
+
+
+def test_options_of_a_results_run_that_are_not_repeated_are_pointed_out(run):
+    run("solve", "model.py:drawn", "--scenarios", 8, "--out", "first")
+    assert "scenarios 256 in place of 8" in run("evaluate", "model.py:drawn", "--at", "first").err
+    assert "Warning" not in run("evaluate", "model.py:drawn", "--at", "first", "--scenarios", 8).err
+
+
+def test_tables_of_an_earlier_run_are_pointed_out_beside_a_result_without_any(run, roads):
+    run("solve", roads(), "--out", "out")
+    assert "earlier run" not in run("solve", roads(), "--out", "out").err
+    assert "are from an earlier run" in run("solve", roads("trips = [-1.0]"), "--out", "out").err

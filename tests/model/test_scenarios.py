@@ -145,6 +145,7 @@ def test_an_uncertain_param_that_nothing_uses_is_pointed_out():
         compile_game(game)
 
 
+@pytest.mark.filterwarnings("ignore:other is uncertain")
 def test_a_short_table_that_leaves_a_distribution_few_draws_is_pointed_out():
     m, game = uncertain(stats.uniform(10, 4))
     m.other = pyo.Param(mutable=True)

@@ -34,7 +34,7 @@ def cluster(
     if not isinstance(clusters, Integral) or clusters < 1:
         raise InputError(f"clusters: {clusters!r} is not a whole number of at least 1.")
     venue = None if market is None else read_settings(market, MarketFile).venue
-    every = _read_spaces(Path(spaces), venue)
+    every = _read_spaces(spaces, venue)
     kept = every[every["left_out"] == ""]
     for reason, count in every["left_out"].value_counts().drop("", errors="ignore").items():
         warnings.warn(f"{spaces}: {count} of {len(every)} rows are in no lot: {reason}.", EpecWarning, stacklevel=2)
@@ -55,7 +55,7 @@ def cluster(
     return lots.dropna(axis=1), assignments[["space", "lot", *(["left_out"] if len(kept) < len(every) else [])]]
 
 
-def _read_spaces(path: Path, venue: Venue | None) -> pd.DataFrame:
+def _read_spaces(path: str | Path, venue: Venue | None) -> pd.DataFrame:
     columns = ["capacity", "availability", "latitude", "longitude", "walk", "space", "id"]
     table = read_table(path, [], columns, synonyms=SYNONYMS)
     column = "space" if "space" in table else "id"

@@ -26,6 +26,7 @@ _SOLVING = {
     "strategy": Annotated[str | None, _flag("NAME", "What finds an owner's best response.")],
     "scenarios": Annotated[int | None, _flag("N", "How many scenarios to draw, or to take from the top of a table.")],
     "seed": Annotated[int | None, _flag("N", "The seed of drawn scenarios and of random starts.")],
+    "sampling": Annotated[str | None, _flag("METHOD", "How scenarios are drawn: sobol or monte-carlo.")],
     "tol": Annotated[float | None, _flag("SHARE", "The regret allowed at an equilibrium, as a share of revenue.")],
     "time_limit": Annotated[float | None, _flag("SECONDS", "Stop each solve after this long.")],
     "jobs": Annotated[int | None, _flag("N", "How many cores to use.")],
@@ -65,7 +66,7 @@ def _numbers(flag: str, text: str) -> list[Any]:
 def price_changes(
     file: File,
     percents: Annotated[str, typer.Option(metavar="LIST", help="The changes to try.")] = "5,-5",
-    at: Annotated[Path | None, _flag("DECISIONS", "A result.json or a table of prices to start from.")] = None,
+    at: Annotated[Path | None, _flag("DECISIONS", "The prices to change: a result.json or a table.")] = None,
     **options: Any,
 ) -> Any:
     """Change each lot's prices alone, and see what it earns."""

@@ -17,7 +17,7 @@ import pyomo.environ as pyo
 
 import epec
 
-from .market import Floats, Lot, Market
+from .market import Floats, Lot, Market, require_market
 from .outcomes import lot_outcomes
 from .randomness import add_uncertainties
 
@@ -28,6 +28,7 @@ def build_game(market: Market, flows: bool = False) -> epec.Game:
     Where all drivers rank the lots alike, it does not matter who parks where, and the model leaves that out.
     Otherwise, or with `flows`, it has `flow[period, origin, lot]`. With classes, the class follows each origin.
     """
+    require_market(market)
     m = _components(market)
     comfort = _comfort(market)
     if flows or np.ptp(comfort, axis=0).any() or np.ptp(market.drive, axis=2).any():

@@ -1,16 +1,17 @@
 """A rolling horizon: the market that is left once some reservations have been made."""
 
+import warnings
 from dataclasses import fields, replace
 from pathlib import Path
 
 import numpy as np
 
-from epec import InputError
+from epec import EpecWarning, InputError
 from epec.files import read_table
 
 from .grids import arrange, named_axis, period_axis, without_dropped
 from .inventory import NEGATIVE
-from .market import Market
+from .market import Market, require_market
 
 _ROUNDING = 1e-9  # a lot that an earlier result shows as full may be over by this share
 
@@ -21,6 +22,7 @@ def remaining_market(market: Market, booked: str | Path, next_period: int | None
     Booked spaces count towards crowding and capacity. `next_period` defaults to the one after the table's last;
     rows from it on are left out. A table without `period` holds each lot's total, and needs `next_period`.
     """
+    require_market(market)
     table = without_dropped(read_table(booked, ["lot", "reservations"], ["period"]), market)
     axes = [named_axis(table, "lot", [lot.id for lot in market.lots])]
     if "period" in table:
@@ -37,6 +39,9 @@ def remaining_market(market: Market, booked: str | Path, next_period: int | None
     reservations = table.numbers("reservations")
     table.require(reservations >= 0, "reservations", NEGATIVE)
     [made] = arrange(table, axes, reservations, gaps=True)
+    if "period" in table and (unlisted := sorted(set(market.periods[:past]) - set(table.integers("period").tolist()))):
+        notice = f"{booked}: period {unlisted[0]} is over but has no rows, so nothing counts as booked in it."
+        warnings.warn(f"{notice} List every period so far.", EpecWarning, stacklevel=2)
     totals = np.nansum(made[:, :past] if "period" in table else made[:, None], axis=1)
     lots = tuple(
         replace(lot, booked=lot.booked + total) for lot, total in zip(market.lots, totals.tolist(), strict=True)

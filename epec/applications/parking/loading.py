@@ -29,8 +29,8 @@ def as_market(source: Source) -> Market:
 
 def load_market(path: str | Path) -> Market:
     """Read a market file. The paths in it are relative to its folder."""
-    path = Path(path)
-    file, folder = read_settings(path, MarketFile), path.parent
+    file, path = read_settings(path, MarketFile), Path(path)
+    folder = path.parent
     periods, drawn, has_drive_table = range(1, file.periods + 1), file.scenarios.demand is None, file.drive is not None
     lots, dropped = _all_lots(folder, file)
     origins = drivers.read_origins(folder / file.origins, drawn=drawn, has_drive_table=has_drive_table)

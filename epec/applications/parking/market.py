@@ -1,7 +1,8 @@
 """A parking market as arrays. S counts scenarios, T periods, G groups of drivers and J lots."""
 
-from dataclasses import dataclass, replace
-from numbers import Integral
+import math
+from dataclasses import dataclass, fields, replace
+from numbers import Integral, Real
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -33,6 +34,24 @@ class Lot:
     longitude: float | None = None
     booked: float = 0.0  # before the market's first period
     capacities: tuple[float, ...] = ()  # by listed scenario, in place of capacity and availability
+
+
+def _check_lot(lot: Lot) -> None:
+    """Files are checked as they are read, with the line of each fault. This is for lots that were changed in Python."""
+
+    def require(holds: bool, name: str, wanted: str) -> None:
+        if not holds:
+            raise InputError(f'lot "{lot.id}", {name}: {getattr(lot, name)!r} is not allowed. Give {wanted}.')
+
+    for name in ("id", "owner"):
+        require(isinstance(text := getattr(lot, name), str) and bool(text.strip()), name, "a name")
+    for name in ("capacity", "walk", "max_price", "min_price", "crowding", "availability", "booked"):
+        require(isinstance(value := getattr(lot, name), Real) and math.isfinite(value), name, "a finite number")
+    for name in ("capacity", "crowding", "booked"):
+        require(getattr(lot, name) >= 0, name, "0 or more")
+    require(0 <= lot.availability <= 1, "availability", "a share from 0 to 1")
+    require(lot.min_price <= lot.max_price, "max_price", f"at least the min_price, {lot.min_price:g}")
+    require(lot.private in (True, False), "private", "True or False")
 
 
 @dataclass(frozen=True)
@@ -98,15 +117,32 @@ class Market:
     venue: tuple[float, float] | None = None  # latitude, longitude
     dropped: tuple[str, ...] = ()  # lots that other tables may name, but that are not in the market
 
+    def __post_init__(self) -> None:
+        for lot in self.lots:
+            _check_lot(lot)
+        if len({lot.id for lot in self.lots}) < len(self.lots):
+            raise InputError("lots: two have the same id. Rename one.")
+        if np.shape(self.drive)[1:] != (len(self.groups), len(self.lots)):
+            shape = f"(periods, {len(self.groups)} groups, {len(self.lots)} lots)"
+            raise InputError(f"drive: its shape is {np.shape(self.drive)}, not {shape}. Replace it along with them.")
+
     @property
     def periods(self) -> range:
         return range(self.first_period, self.first_period + len(self.drive))
 
     def with_lots(self, **changes: Any) -> "Market":
         """The market with the same change to every lot, such as `owner="City"`."""
+        known = [field.name for field in fields(Lot)]
+        for name in changes.keys() - known:
+            raise InputError(f'with_lots: a lot has no "{name}". Give any of: {", ".join(known)}.')
         return replace(self, lots=tuple(replace(lot, **changes) for lot in self.lots))
 
     def mean(self, values: Any) -> Floats:
         """The expectation of values (S, …) over the listed scenarios that the market uses."""
         used, weights = slice(self.scenarios.count), self.scenarios.probabilities
         return np.asarray(np.average(values[used], axis=0, weights=None if weights is None else weights[used]))
+
+
+def require_market(market: object) -> None:
+    if not isinstance(market, Market):
+        raise InputError(f"market: a {type(market).__name__} is not a Market. Give what load_market(path) returns.")

@@ -22,10 +22,11 @@ from .market import Floats, Market
 from .prices import as_decisions
 
 FORMAT = 1
-_SUMMARY = ("status", "worst_regret", "consumer_surplus", "revenue", "welfare", "lots")
+_SUMMARY = ("status", "worst_regret_share", "consumer_surplus", "revenue", "welfare", "lots")
+_LIMITS = ("time_limit", "max_sweeps")  # may change on resuming, since no point that they cut short is saved
 
 Summary = dict[str, Any]
-"""A result's `status`, `worst_regret` and outcomes."""
+"""A result's `status`, `worst_regret_share` and outcomes."""
 
 
 @dataclass(frozen=True)
@@ -57,16 +58,20 @@ class Runner:
     ) -> None:
         if "checkpoint" in options:
             raise epec.InputError("checkpoint: a study keeps its own in the folder that out names. Give out instead.")
+        if options.get("validate") is not None:
+            raise epec.InputError("validate: a study's table has no place for it. Validate one market with epec.solve.")
         if (count := options.pop("scenarios", None)) is not None:
             market = replace(market, scenarios=replace(market.scenarios, count=count))
         self.name, self.market, self.out = name, market, out
         self._jobs, self._options, self._progress = jobs, options, progress or (lambda _: None)
-        self._inputs = fingerprint([name, market, arguments, options])
+        self._inputs = fingerprint([name, market, arguments, {k: v for k, v in options.items() if k not in _LIMITS}])
         self._path = None if out is None else Path(out) / f"{name}.checkpoint.json"
         self._finished = self._restore() if resume else {}
+        self._unsaved: set[str] = set()
 
     def run(self, points: Mapping[str, Point]) -> dict[str, Summary]:
-        """The summary of each point, by its label."""
+        """The summary of each point, by its label. A point's given prices may come from an earlier call."""
+        is_after_a_limit = bool(self._unsaved)
         waiting = [(label, point) for label, point in points.items() if label not in self._finished]
         # One point runs in this process, so it can use all cores and say how far it is. Several get a core each.
         alone = {"jobs": self._jobs, "progress": self._say}
@@ -77,6 +82,8 @@ class Runner:
         with closing(epec.parallel_map(solve, waiting, self._jobs, ordered=False)) as answers:
             for label, summary in answers:
                 self._finished[label] = summary
+                if summary["status"] == "limit" or (is_after_a_limit and points[label].prices is not None):
+                    self._unsaved.add(label)
                 self._save()
                 self._report(points)
         return {label: self._finished[label] for label in points}
@@ -89,7 +96,8 @@ class Runner:
 
     def _save(self) -> None:
         if self._path is not None:
-            write_text(self._path, json.dumps({"format": FORMAT, "inputs": self._inputs, "points": self._finished}))
+            points = {label: summary for label, summary in self._finished.items() if label not in self._unsaved}
+            write_text(self._path, json.dumps({"format": FORMAT, "inputs": self._inputs, "points": points}))
 
     def _restore(self) -> dict[str, Summary]:
         if self._path is None:
@@ -120,7 +128,7 @@ def _solve(options: dict[str, Any], labelled: tuple[str, Point]) -> tuple[str, S
         raise KeyboardInterrupt  # half a solve must not be saved as a finished point
     if "lots" not in result.outcomes:
         raise epec.SolverError(result.message)
-    known = {"status": str(result.status), "worst_regret": result.worst_regret, **result.outcomes}
+    known = {"status": str(result.status), "worst_regret_share": result.worst_regret_share, **result.outcomes}
     return label, {key: known[key] for key in _SUMMARY}
 
 

@@ -8,8 +8,9 @@ Each takes a `Market` or the path of a market file, the options of `epec.solve`,
 import io
 import math
 import warnings
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
+from os import PathLike
 from pathlib import Path
 from typing import Any
 
@@ -27,10 +28,12 @@ from .market import Floats, Market
 from .prices import price_bounds, read_prices
 from .runs import Point, Runner, Summary, prices_of
 
+Prices = epec.Result | Mapping[str, float] | str | Path
+
 
 @dataclass(frozen=True)
 class Study:
-    """A table whose every row has its `status` and `worst_regret`, its figure, and the files written, if any."""
+    """A table whose every row has its `status` and `worst_regret_share`, its figure, and the files written, if any."""
 
     table: pd.DataFrame
     figure: Figure
@@ -38,12 +41,12 @@ class Study:
 
 
 def price_changes(
-    market: Source, percents: Iterable[float] = (5, -5), at: epec.Result | str | Path | None = None, **options: Any
+    market: Source, percents: Iterable[float] = (5, -5), at: Prices | None = None, **options: Any
 ) -> Study:
     """Change one lot's prices in all periods by each percentage, within its bounds, while all others stay.
 
-    The starting point is an equilibrium, or `at`: a result, its folder or a table of prices. Status and regret are
-    that point's. Finding them takes nearly all the time, and `time_limit` cuts only that short.
+    The starting point is an equilibrium, or `at`: decisions, a result's file or folder, or a table of prices. Status
+    and regret are that point's. Finding them takes nearly all the time; `time_limit` cuts only that short.
     """
     changes = _numbers("percents", percents)
     market = as_market(market)
@@ -75,13 +78,14 @@ def price_changes(
     return _finish(runner, table, study_figures.price_changes(table), [base])
 
 
-def _given_prices(at: epec.Result | str | Path, market: Market) -> Floats:
-    if not isinstance(at, epec.Result):
+def _given_prices(at: Prices, market: Market) -> Floats:
+    if isinstance(at, str | PathLike):
         path = Path(at, "result.json") if Path(at).is_dir() else Path(at)
         if path.suffix.lower() != ".json":
             return read_prices(path, market)
         at = epec.load_result(path)
-    return prices_of(epec.evaluate(build_game(market), at).outcomes)  # which refuses another market's result
+    decisions = at.decisions if isinstance(at, epec.Result) else at
+    return prices_of(epec.evaluate(build_game(market), decisions).outcomes)  # which refuses another market's result
 
 
 def _changed(market: Market, prices: Floats, lot: int, percent: float) -> tuple[Floats, bool]:
@@ -194,7 +198,7 @@ def _percent(old: float, new: float) -> float:
 
 
 def _verdict(summary: Summary) -> dict[str, Any]:
-    return {"status": summary["status"], "worst_regret": summary["worst_regret"]}
+    return {"status": summary["status"], "worst_regret_share": summary["worst_regret_share"]}
 
 
 def _totals(summary: Summary, compared_with: Summary | None = None) -> dict[str, Any]:
@@ -219,8 +223,8 @@ def _totals(summary: Summary, compared_with: Summary | None = None) -> dict[str,
 def _finish(runner: Runner, table: pd.DataFrame, figure: Figure, equilibria: Iterable[Summary]) -> Study:
     statuses = [summary["status"] for summary in equilibria]
     if unsettled := sum(status != "equilibrium" for status in statuses):
-        notice = f"{unsettled} of {len(statuses)} sets of prices are not an equilibrium: see status and worst_regret."
-        warnings.warn(notice, epec.EpecWarning, stacklevel=3)
+        notice = f"{unsettled} of {len(statuses)} sets of prices are not an equilibrium"
+        warnings.warn(f"{notice}: see status and worst_regret_share.", epec.EpecWarning, stacklevel=3)
     if runner.out is None:
         return Study(table, figure)
     image = io.BytesIO()

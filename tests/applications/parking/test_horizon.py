@@ -63,3 +63,9 @@ def test_a_market_file_may_name_the_bookings(tmp_path):
 def test_impossible_bookings_are_refused(booked, text, message):
     with pytest.raises(epec.InputError, match=message):
         remaining_market(simple_market(lot("a", capacity=50), periods=2), booked(text))
+
+
+def test_a_past_period_without_rows_is_pointed_out(booked):
+    market = simple_market(lot("a"), periods=3)
+    with pytest.warns(epec.EpecWarning, match="period 1 is over but has no rows"):
+        assert remaining_market(market, booked("lot,period,reservations\na,2,30\n")).lots[0].booked == 30

@@ -103,3 +103,19 @@ def test_scenarios_that_have_no_mean_are_refused(study, count, message):
     market = replace(simple_market(lot("a"), a=(100, 500)), scenarios=Scenarios(probabilities=np.array([0.0, 1.0])))
     with pytest.raises(epec.InputError, match=message):
         study(market, scenarios=count, jobs=1)
+
+
+@pytest.mark.parametrize("limit", [{"max_sweeps": 1}, {"time_limit": 1e-9}])
+def test_resuming_without_a_limit_solves_again_what_it_cut_short_and_all_that_rests_on_that(tmp_path, limit):
+    market = simple_market(lot("a", crowding=0.25), lot("b", crowding=0.25))
+    with pytest.warns(epec.EpecWarning, match="not an equilibrium"):
+        cut = parking.price_changes(market, [10], out=tmp_path, jobs=1, **limit)
+    assert set(cut.table["status"]) == {"limit"}
+    resumed = parking.price_changes(market, [10], out=tmp_path, jobs=1, resume=True)
+    assert set(resumed.table["status"]) == {"equilibrium"}
+    assert resumed.table.equals(parking.price_changes(market, [10], jobs=1).table)
+
+
+def test_a_study_refuses_to_validate_for_nothing():
+    with pytest.raises(epec.InputError, match="validate: a study"):
+        parking.monopoly(MARKET, validate=100)

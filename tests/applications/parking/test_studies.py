@@ -31,7 +31,7 @@ def test_price_changes_from_given_prices_carry_their_regret_and_respect_the_boun
     with pytest.warns(epec.EpecWarning, match="not an equilibrium"):
         study = parking.price_changes(ALONE.with_lots(max_price=15), [20, 100], tmp_path / "prices.csv", jobs=1)
     assert_column(study, "new_revenue", [12 * 56, 15 * 50])
-    assert_column(study, "worst_regret", [750 / 600 - 1] * 2)
+    assert_column(study, "worst_regret_share", [750 / 600 - 1] * 2)
     assert study.table[["status", "clipped"]].values.tolist() == [["not_equilibrium", "no"], ["not_equilibrium", "yes"]]
 
 
@@ -105,7 +105,7 @@ def test_a_point_that_does_not_settle_is_flagged_in_the_table_and_the_figure():
     with pytest.warns(epec.EpecWarning, match="not an equilibrium"):
         study = parking.monopoly(DUOPOLY, max_sweeps=1, relaxation=0.1, jobs=1)
     assert study.table["status"][0] == "limit"
-    assert study.table["worst_regret"][0] > 1e-3
+    assert study.table["worst_regret_share"][0] > 1e-3
     study.figure.savefig(io.BytesIO())
     assert "Not an equilibrium" in [text.get_text() for text in study.figure.legends[0].get_texts()]
 
