@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo test lint docs wheel
+.PHONY: demo test lint docs wheel lowest
 
 demo: .venv/installed
 	test -f demo/market.toml || $(BIN)/epec example parking demo
@@ -21,6 +21,9 @@ docs: .venv/installed-dev
 
 wheel: .venv/installed-dev
 	.ci/check-wheel $(BIN)/python
+
+lowest: .venv/installed-dev
+	.ci/check-wheel $(BIN)/python lowest
 
 $(BIN)/python:
 	$(PYTHON) -m venv .venv
