@@ -80,8 +80,8 @@ def price_changes(
 
 def _given_prices(at: Prices, market: Market) -> Floats:
     if isinstance(at, str | PathLike):
-        path = Path(at, "result.json") if Path(at).is_dir() else Path(at)
-        if path.suffix.lower() != ".json":
+        path = Path(at)
+        if not path.is_dir() and path.suffix.lower() != ".json":
             return read_prices(path, market)
         at = epec.load_result(path)
     decisions = at.decisions if isinstance(at, epec.Result) else at
