@@ -4,9 +4,10 @@ import os
 import stat
 import sys
 import tempfile
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import suppress
+from contextlib import contextmanager, suppress
+from contextvars import ContextVar
 from functools import cache
 from pathlib import Path
 from typing import Any, TypeVar, cast
@@ -21,6 +22,8 @@ _R = TypeVar("_R")
 
 _WORTH_A_THREAD = 20_000  # matrix entries; waking a thread costs about as much as this many
 _REFERENCE_COUNTING = "_nrt"  # private to Numba
+
+_sharers: ContextVar[Callable[[], int]] = ContextVar("sharers", default=lambda: 1)
 
 
 @cache
@@ -106,9 +109,19 @@ def _pool(process: int) -> ThreadPoolExecutor:
     return ThreadPoolExecutor(os.cpu_count(), thread_name_prefix="epec")
 
 
+@contextmanager
+def sharing_cores(sharers: Callable[[], int]) -> Iterator[None]:
+    """In this block, `split` takes only its share of the cores. `sharers` tells how many use them at the moment."""
+    token = _sharers.set(sharers)
+    try:
+        yield
+    finally:
+        _sharers.reset(token)
+
+
 def split(count: int, cost: float, jobs: int) -> list[slice]:
     """Share `count` items, each about `cost` matrix entries of work, among as many threads as pay off."""
-    parts = int(max(1, min(jobs, count, count * cost // _WORTH_A_THREAD)))
+    parts = int(max(1, min(jobs // max(_sharers.get()(), 1), count, count * cost // _WORTH_A_THREAD)))
     return [slice(count * k // parts, count * (k + 1) // parts) for k in range(parts)]
 
 

@@ -2,6 +2,7 @@
 
 import threading
 from collections.abc import Callable
+from contextvars import copy_context
 from typing import TypeVar
 
 import numpy as np
@@ -12,17 +13,26 @@ from epec.lower_level.interrupts import call_interruptibly
 
 _T = TypeVar("_T")
 
+_POLL_SECONDS = 0.05  # work may be cancelled before its deadline
+
 
 def call_haltably(run: Callable[[], _T], halt: NDArray[np.int8]) -> _T:
     """`run()`, whose kernels return at once when `halt[0]` is set. Raises `OutOfTime` if the deadline has done that."""
     check_time()
-    timer = threading.Timer(min(seconds_left(), threading.TIMEOUT_MAX), halt.fill, [1])
-    timer.start()
+    done = threading.Event()
+
+    def watch() -> None:
+        while not done.wait(min(max(seconds_left(), 0.0), _POLL_SECONDS)):
+            if seconds_left() < 0:
+                return halt.fill(1)
+
+    watcher = threading.Thread(target=copy_context().run, args=[watch])
+    watcher.start()
     try:
         answer = call_interruptibly(run, lambda: halt.fill(1))
     finally:
-        timer.cancel()
-        timer.join()
+        done.set()
+        watcher.join()
         halted = bool(halt[0])
         halt.fill(0)
     if halted:

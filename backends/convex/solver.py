@@ -1,7 +1,9 @@
 """The `convex` backend: memory, threads and the hand-over to `qp` around the compiled kernels."""
 
+import math
 from collections.abc import Callable
-from typing import TypeVar
+from copy import copy
+from typing import Self, TypeVar
 
 import numpy as np
 
@@ -19,7 +21,7 @@ from .active_set import FAILED, NO_NULL_ROOM, NO_ROOM, SOLVED
 from .batch import differentiate_batch, solve_batch
 from .halting import call_haltably
 from .parametric import INEXACT, TABLE_FULL, TRACE_ROWS, Ray, trace_batch
-from .state import COLD, STALE, Memory, Rows, allocate, index_rows
+from .state import COLD, STALE, Memory, Rows, allocate, duplicate, index_rows
 from .tableau import SIZE
 from .tiling import TOO_MANY, Task, blank_work, tile_batch
 
@@ -60,6 +62,16 @@ class ConvexSolver(LowerLevelSolver):
         super().close()
         for name in ("_packed", "_stated", "_rows", "_memory", "_scratch"):
             vars(self).pop(name, None)
+
+    def twin_bytes(self) -> float:
+        # A subclass may keep state of its own, which its twins would share.
+        return sum(array.nbytes for array in self._memory) if type(self) is ConvexSolver else math.inf
+
+    def twin(self) -> Self:
+        twin = copy(self)
+        twin._memory, twin._rows = duplicate(self._memory), self._rows._replace(halt=np.zeros_like(self._rows.halt))
+        twin._scratch = [aligned_zeros(*scratch.shape) for scratch in self._scratch]
+        return twin
 
     def solve(self, decisions: Floats, scenarios: Ints) -> Response:
         decisions = np.array(decisions, dtype=float)

@@ -1,6 +1,6 @@
 """What the kernels read, and what they keep for each scenario between solves."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import psutil
@@ -96,6 +96,15 @@ def allocate(game: CompiledGame, slots: int, room: int, null_room: int, old: Mem
         basis=aligned_zeros(*each, room, null_room),
         gram=aligned_zeros(*each, null_room, null_room),
     )
+
+
+def duplicate(memory: Memory) -> Memory:
+    def copied(array: Any) -> Any:
+        twin = aligned_zeros(*array.shape) if array.dtype == float else np.empty_like(array)
+        np.copyto(twin, array)
+        return twin
+
+    return Memory._make(map(copied, memory))
 
 
 @inlined

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from copy import copy
 from dataclasses import dataclass, field, replace
@@ -58,6 +58,17 @@ class Context:
                 yield Context(followers, self.strategy, options or self.options, self.clock, self.unloaded_backend)
             finally:
                 self.followers.count_in(followers.tally)
+
+    @contextmanager
+    def twin(self, progress: Callable[[str], None]) -> Iterator[Context]:
+        """For work on another thread, which changes nothing here until it is counted in."""
+        with self.followers.twin() as followers:
+            options, bounded = replace(self.options, progress=progress), dict(self._bounded)
+            yield Context(followers, self.strategy, options, self.clock, self.unloaded_backend, _bounded=bounded)
+
+    def count_in(self, twin: Context) -> None:
+        self.followers.count_in(twin.followers.tally)
+        self._bounded |= twin._bounded
 
     def kept_answer(self, decisions: Floats) -> Floats | None:
         if self.best and np.array_equal(self.best.decisions, decisions):

@@ -9,7 +9,7 @@ from functools import cached_property
 import numpy as np
 
 from ..lower_level.coupling import broken_coupling
-from ..lower_level.deadline import OutOfTime, until
+from ..lower_level.deadline import OutOfTime, is_cancelled, until
 from ..lower_level.followers import Followers, NoAnswer
 from ..lower_level.integer_program import nearest_on_steps
 from ..lower_level.least_squares import nearest
@@ -176,7 +176,7 @@ class LeaderProblem:
         return decision_sizes(self.game, self.among_all(decisions))[self.leader.decisions]
 
     def check_time(self) -> None:
-        if time.monotonic() > self.deadline:
+        if time.monotonic() > self.deadline or is_cancelled():
             raise OutOfTime
 
     def points(self, decisions: Floats) -> Floats | None:

@@ -5,8 +5,10 @@ import time
 from collections.abc import Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
+from threading import Event
 
 _deadline = ContextVar("deadline", default=math.inf)
+_cancelled: ContextVar[Event | None] = ContextVar("cancelled", default=None)
 
 
 class OutOfTime(Exception):
@@ -23,8 +25,22 @@ def until(deadline: float) -> Iterator[None]:
         _deadline.reset(token)
 
 
+@contextmanager
+def until_set(cancelled: Event) -> Iterator[None]:
+    """Work in this block has no time left once another thread has set the event."""
+    token = _cancelled.set(cancelled)
+    try:
+        yield
+    finally:
+        _cancelled.reset(token)
+
+
+def is_cancelled() -> bool:
+    return (event := _cancelled.get()) is not None and event.is_set()
+
+
 def seconds_left() -> float:
-    return _deadline.get() - time.monotonic()
+    return -math.inf if is_cancelled() else _deadline.get() - time.monotonic()
 
 
 def check_time(needed: float = 0.0) -> None:

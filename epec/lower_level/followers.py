@@ -1,5 +1,6 @@
 """The followers as the rest of the core sees them: a backend whose every answer is checked."""
 
+from copy import copy
 from dataclasses import dataclass
 from types import TracebackType
 from typing import Self
@@ -68,6 +69,12 @@ class Followers:
 
     def __exit__(self, kind: object, error: BaseException | None, trace: TracebackType | None) -> None:
         self.backend.close()
+
+    def twin(self) -> Self:
+        """With a twin of the backend, and nothing counted yet."""
+        twin = copy(self)
+        twin.backend, twin.solves, twin.repairs = self.backend.twin(), 0, 0
+        return twin
 
     def respond(self, decisions: Floats, scenarios: Ints | None = None) -> Floats | NoAnswer:
         """The checked points (scenarios, width), not to be changed, or the first place where there is no answer."""

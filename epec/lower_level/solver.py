@@ -2,10 +2,11 @@
 
 from __future__ import annotations
 
+import math
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
 from enum import StrEnum
-from typing import TYPE_CHECKING, ClassVar
+from typing import TYPE_CHECKING, ClassVar, Self
 
 import numpy as np
 
@@ -136,6 +137,14 @@ class LowerLevelSolver(ABC):
     def repair(self, decisions: Floats, scenarios: Ints) -> Response | None:
         """A second attempt, by other means, at scenarios whose answer failed the check."""
         return None
+
+    def twin_bytes(self) -> float:
+        """The memory that `twin` would take, or inf where there is none."""
+        return math.inf
+
+    def twin(self) -> Self:
+        """A loaded copy with the same warm starts, for another thread. Neither changes the other."""
+        raise NotImplementedError
 
     def derivatives(self, decisions: Floats, directions: Floats) -> Floats:
         """With `DERIVATIVES`: how the points change along each direction, (directions, scenarios, width)."""

@@ -5,34 +5,34 @@
 3. The strategies that declare a proof: those that are cheap or, on request, all.
 
 Each leader's part of each step is recorded as it ends, so a check that was stopped carries on where it was.
-On a cluster, the leaders are checked side by side.
+The leaders are searched side by side on threads. On a cluster, so are their proofs.
 """
 
 import math
 import time
 import warnings
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterator
+from contextlib import closing
 from dataclasses import dataclass, field, replace
 from functools import partial
 
 import numpy as np
 
 from ..errors import EpecWarning, SolverError, UnsupportedError
-from ..leader.ascent import ascend
 from ..leader.context import Context
-from ..leader.coordinate_search import search_from
 from ..leader.distribution import for_each_leader, is_distributed
 from ..leader.feasibility import Infeasibility, infeasibility
 from ..leader.problem import LeaderProblem, allowed_gain
 from ..leader.reply import Reply
+from ..leader.threads import Search, side_by_side
 from ..lower_level.followers import NoAnswer
 from ..lower_level.matrices import Floats
 from ..runtime.parallel import turns_on_cluster
-from ..strategies.base import BestResponse, provers
-from .search import search_widely
+from ..strategies.base import provers
+from .one_leader import UNASKED_SECONDS, search_further, search_locally
 from .verdict import Regret, Verdict
 
-_UNASKED_SECONDS, _ASKED_SECONDS = 10.0, 60.0  # for one leader's proof
+_ASKED_SECONDS = 60.0  # for one leader's proof
 _PROOF_SHARE = 0.9  # of a leader's share of the time; the rest is for valuing what the prover proposes
 _REMEMBERED = 4  # points
 
@@ -61,36 +61,33 @@ class RegretCheck:
         context, count = self.context, len(self.context.game.leaders)
         problems = [context.problem(index, decisions, sweep, thorough=True) for index in range(count)]
         verdict = self._before_searching(problems, decisions)
-
-        def take(index: int, replies: Iterable[Reply], **done: bool) -> None:
-            nonlocal verdict
-            for reply in replies:
-                verdict = verdict.with_regret(index, verdict.regrets[index].including(problems[index], reply))
-                if _is_closed(verdict.regrets[index]):
-                    break
-            regret = verdict.regrets[index]
-            if "complete" in done or regret.bound is not None:  # a bound that this closes spares the wide search
-                regret = regret.with_narrow_margin(problems[index])
-            verdict = self._recorded(verdict.with_regret(index, replace(regret, **done)))  # type: ignore[arg-type]
-
         waiting = [k for k, regret in enumerate(verdict.regrets) if not regret.complete and only in (None, k)]
         with context.clock.until_stopped():
             if is_distributed(waiting):
                 verdict = self._from_cluster(verdict, partial(_search_one, verdict, sweep), waiting)
-            for index, problem in ((index, problems[index]) for index in waiting):
-                if not verdict.regrets[index].searched_locally:
-                    context.options.report(f"Checking the regret of {problem.leader.name} ({index + 1} of {count})")
-                    take(index, self._local_replies(problem), searched_locally=True)
+            searches = [
+                (_announced(search_locally, k, verdict, "Checking the regret of", k), problems[k])
+                for k in waiting
+                if not verdict.regrets[k].searched_locally
+            ]
+            calls_strategy = any(context.strategy.adds_to_line_search(problem) for _, problem in searches)
+            with closing(side_by_side(context, searches, calls_strategy)) as found:
+                for index, regret in found:
+                    verdict = verdict.with_regret(index, regret)
+                    if regret.searched_locally:
+                        self._recorded(verdict)
             # The more decisions a leader has, and the more it has gained so far, the more likely it has more to gain.
             order = sorted(waiting, key=lambda k: (-len(problems[k].current), -verdict.regrets[k].excess))
-            for place, index in enumerate(order):
-                problem, regret = problems[index], verdict.regrets[index]
-                if verdict.excess > enough:
-                    break
-                if not regret.complete:
-                    context.options.report(f"Searching further for {problem.leader.name} ({place + 1} of {count})")
-                    searches = problem.ties != "optimistic" and not _is_closed(regret)
-                    take(index, self._further_replies(problem, regret.as_reply()) if searches else (), complete=True)
+            searches = [
+                (_announced(search_further, k, verdict, "Searching further for", place), problems[k])
+                for place, k in enumerate(order)
+                if not verdict.regrets[k].complete and verdict.excess <= enough
+            ]
+            with closing(side_by_side(context, searches)) as found:
+                for index, regret in found:
+                    verdict = verdict.with_regret(index, regret)
+                    if regret.complete and self._recorded(verdict).excess > enough:
+                        break
         if all(regret.proved for regret in verdict.regrets):
             return replace(verdict, regrets=tuple(replace(regret, complete=True) for regret in verdict.regrets))
         return verdict
@@ -106,7 +103,7 @@ class RegretCheck:
             for done, index in enumerate(waiting):
                 problem = context.problem(index, np.array(verdict.decisions), 0, thorough=True)
                 share = _PROOF_SHARE * context.clock.seconds_left / (len(waiting) - done)
-                seconds = min(share, _UNASKED_SECONDS) if not asked else share if share < math.inf else _ASKED_SECONDS
+                seconds = min(share, UNASKED_SECONDS) if not asked else share if share < math.inf else _ASKED_SECONDS
                 waiting_provers, end = provers(problem, only_cheap=not asked), time.monotonic() + seconds
                 if not asked:
                     waiting_provers = [one for one in waiting_provers if not one.replaces_search(problem)]
@@ -156,31 +153,6 @@ class RegretCheck:
         begun = self.progress if self.context.options.ties == "even" else []
         return next((verdict for verdict in begun if verdict.decisions == fresh.decisions), fresh)
 
-    def _local_replies(self, problem: LeaderProblem) -> Iterator[Reply]:
-        if self.context.strategy.adds_to_line_search(problem):
-            yield self.context.respond(self.context.strategy, problem)
-        if self._leaves_lines_to_prover(problem):
-            yield ascend(problem, problem.current, exact=False)
-        elif problem.ties != "optimistic":
-            yield search_from(problem, problem.current)
-
-    def _leaves_lines_to_prover(self, problem: LeaderProblem) -> bool:
-        """Whole lines cost half as much as a proof, which covers them. A run that is stopped may not get to that."""
-        is_due = len(problem.movable) > 1 and not (problem.is_exact or self.context.clock.stopped)
-        return is_due and bool(_replacing_provers(problem))
-
-    def _further_replies(self, problem: LeaderProblem, best: Reply) -> Iterator[Reply]:
-        replacing = _replacing_provers(problem)
-        for prover in replacing:
-            seconds = None if len(problem.movable) + bool(problem.leader.risk) <= 2 else _UNASKED_SECONDS
-            reply = self.context.respond(prover, replace(problem, proof_seconds=seconds, incumbent=best.decisions))
-            yield reply
-            best = Reply(reply.decisions, reply.payoff) if reply.payoff > best.payoff else best
-        if replacing and not problem.is_exact:
-            yield (reply := search_from(problem, problem.current))
-            best = reply if reply.payoff > best.payoff else best
-        yield from search_widely(problem, best)
-
     def _from_cluster(self, verdict: Verdict, work: Callable[[Context, int], Regret], leaders: list[int]) -> Verdict:
         """`verdict` with the regrets that have come back by the time limit or Ctrl-C."""
         self.context.options.report(f"Checking the regrets of {len(leaders)} leaders on the cluster")
@@ -195,6 +167,22 @@ class RegretCheck:
         return verdict
 
 
+def _announced(
+    search: Callable[[Context, LeaderProblem, Regret], Iterator[Regret]],
+    index: int,
+    verdict: Verdict,
+    doing: str,
+    place: int,
+) -> Search[tuple[int, Regret]]:
+    """`search` from what `verdict` knows of a leader, after a line of progress. It yields the leader's index too."""
+
+    def run(context: Context, problem: LeaderProblem) -> Iterator[tuple[int, Regret]]:
+        context.options.report(f"{doing} {problem.leader.name} ({place + 1} of {len(verdict.regrets)})")
+        return ((index, regret) for regret in search(context, problem, verdict.regrets[index]))
+
+    return run
+
+
 def _search_one(verdict: Verdict, sweep: int, context: Context, index: int) -> Regret:
     return RegretCheck(context, [verdict]).search(np.array(verdict.decisions), sweep, only=index).regrets[index]
 
@@ -202,11 +190,3 @@ def _search_one(verdict: Verdict, sweep: int, context: Context, index: int) -> R
 def _prove_one(verdict: Verdict, asked: bool, seconds: float, context: Context, index: int) -> Regret:
     context.clock.deadline = min(context.clock.deadline, time.monotonic() + seconds)
     return RegretCheck(context).prove(verdict, asked, only=index).regrets[index]
-
-
-def _replacing_provers(problem: LeaderProblem) -> list[BestResponse]:
-    return [prover for prover in provers(problem, only_cheap=True) if prover.replaces_search(problem)]
-
-
-def _is_closed(regret: Regret) -> bool:
-    return regret.is_tight or regret.unbounded

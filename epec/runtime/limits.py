@@ -14,6 +14,7 @@ MOST_DECISIONS = 2_000  # of one leader; its searches hold a dense matrix of tha
 MOST_PAIRS = 20_000  # variables and shadow prices of one stage; backends hold a dense block of up to that order
 
 _PROCESS_BYTES = 400 * 2**20  # Python with its libraries
+_TILE_BYTES = 2**30  # about the most that one branch and bound holds
 _CONTAINER_LIMITS = Path("/sys/fs/cgroup/memory.max"), Path("/sys/fs/cgroup/memory/memory.limit_in_bytes")
 
 
@@ -50,6 +51,11 @@ def check_size(game: CompiledGame, scenarios: int, option: str = "scenarios") ->
 def runs_that_fit(game: CompiledGame) -> int:
     """How many processes can each solve `game` at the same time."""
     return max(1, _free_bytes() // (_PROCESS_BYTES + game.scenarios * _scenario_bytes(game)))
+
+
+def twins_that_fit(size: float) -> int:
+    """How many leaders can be searched at a time, each on a twin of the backend that takes `size` bytes."""
+    return max(1, int(_free_bytes() // (size + _TILE_BYTES)))
 
 
 def _scenario_bytes(game: CompiledGame) -> int:

@@ -47,6 +47,9 @@ class Auto(BestResponse):
     def adds_to_line_search(self, problem: LeaderProblem) -> bool:
         return _suits_mpec(problem)
 
+    def suits_threads(self, problem: LeaderProblem) -> bool:
+        return type(self) is Auto and not _suits_mpec(problem)
+
 
 def _suits_mpec(problem: LeaderProblem) -> bool:
     """Lines make little headway where constraints tie discrete decisions to many others."""

@@ -46,12 +46,19 @@ class BestResponse(ABC):
         return math.inf
 
     def replaces_search(self, problem: LeaderProblem) -> bool:
-        """Whether its proof is cheap enough for the regret check to try before any wide search, and in its place."""
+        """Whether its proof is cheap enough for the regret check to try before any wide search, and in its place.
+
+        It must then suit threads.
+        """
         return False
 
     def adds_to_line_search(self, problem: LeaderProblem) -> bool:
         """Whether its reply may hold more than the regret check's own search of whole lines finds."""
         return True
+
+    def suits_threads(self, problem: LeaderProblem) -> bool:
+        """Whether it may respond for this leader while it does so for others on other threads."""
+        return False
 
     def prepare(self, game: CompiledGame, ties: str) -> None:
         """Raise `UnsupportedError` if this strategy cannot take the game. Overrides call this first."""

@@ -12,7 +12,9 @@ order. So an ε-equilibrium may lie beside a cycle of best responses, which neve
 """
 
 import math
+from collections.abc import Iterator
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
@@ -21,6 +23,7 @@ from ...leader.feasibility import infeasibility
 from ...leader.local_model import local_model
 from ...leader.problem import LeaderProblem, allowed_gain, decision_sizes
 from ...leader.reply import Reply
+from ...leader.threads import side_by_side
 from ...lower_level.matrices import CompiledGame, Floats
 from ...lower_level.steps import nearest_step
 from ...tolerances import FEASIBLE
@@ -67,24 +70,39 @@ def _retired(trial: Trial) -> Trial:
 
 
 def _try(context: Context, state: DiagonalizationState, decisions: Floats, after_check: bool = False) -> Trial:
-    game, cuts = context.game, []
     if infeasibility(context, decisions):
         return Trial(tuple(decisions.tolist()), 1e300, (), after_check)
-    gains = []
-    for index, leader in enumerate(game.leaders):
-        own = context.problem(index, decisions, len(state.sweeps))
-        payoff = own.payoff(own.current)
-        allowed = allowed_gain(game, leader, payoff, context.options.tol)
-        for reply in _deviations(context, state, index, own):
-            gains.append((min((reply.payoff - payoff) / allowed, 1e300), index, own, reply.decisions, allowed))
-    gains.sort(key=lambda gain: -gain[0])
-    for excess, index, own, deviation, allowed in gains[:_MOST_CUTS]:
-        if math.isfinite(excess):
-            slope = _gradient(own, own.among_all(deviation))
-            slope[own.leader.decisions] = 0.0
-            slope = (slope - _gradient(own, decisions)) / allowed
-            cuts.append(Cut(index, tuple(deviation.tolist()), excess, tuple(slope.tolist())))
-    return Trial(tuple(decisions.tolist()), max(gains[0][0], 0.0), tuple(cuts), after_check)
+    problems = [context.problem(index, decisions, len(state.sweeps)) for index in range(len(context.game.leaders))]
+    searches = [(partial(_gains, state, index), own) for index, own in enumerate(problems)]
+    gains = sorted(side_by_side(context, searches, calls_strategy=True), key=lambda gain: -gain.excess)
+    largest = [gain for gain in gains[:_MOST_CUTS] if math.isfinite(gain.excess)]
+    by_leader = [[gain for gain in largest if gain.leader == index] for index in range(len(problems))]
+    cuts = side_by_side(context, [(partial(_cuts, own), problems[own[0].leader]) for own in by_leader if own])
+    return Trial(
+        tuple(decisions.tolist()),
+        max(gains[0].excess, 0.0),
+        tuple(sorted(cuts, key=lambda cut: -cut.excess)),
+        after_check,
+    )
+
+
+def _gains(state: DiagonalizationState, index: int, context: Context, own: LeaderProblem) -> Iterator[Cut]:
+    """Cuts that have no slopes yet."""
+    payoff, allowed = own.payoff(own.current), _allowed(own)
+    for reply in _deviations(context, state, index, own):
+        yield Cut(index, tuple(reply.decisions.tolist()), min((reply.payoff - payoff) / allowed, 1e300), ())
+
+
+def _cuts(gains: list[Cut], context: Context, own: LeaderProblem) -> Iterator[Cut]:
+    present = _gradient(own, own.everyone)
+    for gain in gains:
+        slope = _gradient(own, own.among_all(np.array(gain.deviation)))
+        slope[own.leader.decisions] = 0.0
+        yield replace(gain, slope=tuple(((slope - present) / _allowed(own)).tolist()))
+
+
+def _allowed(own: LeaderProblem) -> float:
+    return allowed_gain(own.game, own.leader, own.payoff(own.current), own.tol)
 
 
 def _deviations(context: Context, state: DiagonalizationState, index: int, own: LeaderProblem) -> list[Reply]:
@@ -161,8 +179,7 @@ def _axes(context: Context, centre: Floats, sizes: Floats, sweep: int) -> Floats
     for index, leader in enumerate(game.leaders):
         own = context.problem(index, centre, sweep)
         if len(own.movable) and (model := local_model(own, own.current, sizes[leader.decisions])):
-            allowed = allowed_gain(game, leader, own.payoff(own.current), context.options.tol)
-            curvatures, directions = np.linalg.eigh(model.curvature(1.0) / allowed)
+            curvatures, directions = np.linalg.eigh(model.curvature(1.0) / _allowed(own))
             # A payoff that is flat here need not be so nearby.
             curvatures = np.maximum(curvatures, 1 / _REACH**2)
             axes[np.ix_(leader.decisions, leader.decisions)] = model.sizes[:, None] * directions / np.sqrt(curvatures)
