@@ -227,15 +227,20 @@ def write_payoff(region: Region, payoff: PackedPayoff, scenario: int, weight: fl
     for j in range(d + 1):
         for k in range(d + 1):
             form[j, k] = 0.0
-    for term in range(len(coefficients)):
-        first, second = payoff.first[term], payoff.second[term]
-        left, right = region.point[first], region.point[second]
+    for group in range(len(payoff.second)):
+        second = payoff.second[group]
+        right, moves = region.point[second], False
         for j in range(d):
-            left -= region.slopes[j, first] * region.centre[j]
             right -= region.slopes[j, second] * region.centre[j]
-        for j in range(d + 1):
-            factor = 0.5 * weight * coefficients[term] * (region.slopes[j - 1, first] if j else left)
-            for k in range(d + 1 if factor != 0.0 else 0):
-                half = factor * (region.slopes[k - 1, second] if k else right)
-                form[j, k] += half
-                form[k, j] += half
+            moves |= region.slopes[j, second] != 0.0
+        for term in range(payoff.starts[group], payoff.starts[group + 1] if moves or right != 0.0 else 0):
+            first = payoff.first[term]
+            left = region.point[first]
+            for j in range(d):
+                left -= region.slopes[j, first] * region.centre[j]
+            for j in range(d + 1):
+                factor = 0.5 * weight * coefficients[term] * (region.slopes[j - 1, first] if j else left)
+                for k in range(d + 1 if factor != 0.0 else 0):
+                    half = factor * (region.slopes[k - 1, second] if k else right)
+                    form[j, k] += half
+                    form[k, j] += half

@@ -8,6 +8,7 @@ An array that is marked (S, …) has one row a scenario, or a single row where a
 """
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -87,6 +88,13 @@ class Quadratic:
     def terms(self, points: Floats) -> Floats:
         """Each term's value in each scenario: (scenarios, width) to (scenarios, terms)."""
         return self.coefficients * points[:, self.first] * points[:, self.second]
+
+    @cached_property
+    def by_second(self) -> "tuple[Quadratic, Ints]":
+        """With its terms sorted by their second factor, and the places where that changes, both ends included."""
+        order = np.argsort(self.second, kind="stable")
+        ordered = Quadratic(self.first[order], self.second[order], self.coefficients.take(order, axis=1))
+        return ordered, np.append(np.flatnonzero(np.diff(ordered.second, prepend=-1)), len(order))
 
 
 @dataclass(frozen=True)

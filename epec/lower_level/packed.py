@@ -24,10 +24,14 @@ class Packed(NamedTuple):
 
 
 class PackedPayoff(NamedTuple):
-    """A `Quadratic` in the scaled point."""
+    """A `Quadratic` in the scaled point. The terms starts[k] to starts[k + 1] share the factor second[k].
+
+    In a network most of those are shadow prices at zero, whose terms are so passed over together.
+    """
 
     first: Ints
     second: Ints
+    starts: Ints
     coefficients: Floats
 
 
@@ -61,8 +65,11 @@ def pack(game: CompiledGame, as_stated: bool = False) -> Packed:
 
 
 def pack_payoff(packed: Packed, payoff: Quadratic) -> PackedPayoff:
-    scale = packed.unit[payoff.first] * packed.unit[payoff.second]
-    return PackedPayoff(payoff.first, payoff.second, np.ascontiguousarray(payoff.coefficients * scale))
+    ordered, starts = payoff.by_second
+    scale = packed.unit[ordered.first] * packed.unit[ordered.second]
+    return PackedPayoff(
+        ordered.first, ordered.second[starts[:-1]], starts, np.ascontiguousarray(ordered.coefficients * scale)
+    )
 
 
 def _side_by_side(blocks: list[Floats]) -> Floats:

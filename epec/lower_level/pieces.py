@@ -22,16 +22,19 @@ def expand_payoff(
     """Write the payoff at point + (t − back)·slope as a polynomial in t."""
     coefficients = payoff.coefficients[min(scenario, len(payoff.coefficients) - 1)]
     value = rise = bend = rise_size = bend_size = 0.0
-    for term in range(len(coefficients)):
-        i, j, coefficient = np.uint64(payoff.first[term]), np.uint64(payoff.second[term]), coefficients[term]
+    for group in range(len(payoff.second)):
+        j = np.uint64(payoff.second[group])
         if point[j] == 0.0 and slope[j] == 0.0:
             continue
-        left, right = point[i] - back * slope[i], point[j] - back * slope[j]
-        value += coefficient * left * right
-        rise += coefficient * (left * slope[j] + slope[i] * right)
-        rise_size += abs(coefficient) * (abs(left * slope[j]) + abs(slope[i] * right))
-        bend += coefficient * slope[i] * slope[j]
-        bend_size += abs(coefficient * slope[i] * slope[j])
+        right = point[j] - back * slope[j]
+        for term in range(np.uint64(payoff.starts[group]), np.uint64(payoff.starts[group + 1])):
+            i, coefficient = np.uint64(payoff.first[term]), coefficients[term]
+            left = point[i] - back * slope[i]
+            value += coefficient * left * right
+            rise += coefficient * (left * slope[j] + slope[i] * right)
+            rise_size += abs(coefficient) * (abs(left * slope[j]) + abs(slope[i] * right))
+            bend += coefficient * slope[i] * slope[j]
+            bend_size += abs(coefficient * slope[i] * slope[j])
     piece[VALUE] = value
     # On a line without end, rounding must not pass for growth.
     piece[SLOPE] = rise if abs(rise) > CANCELLED * rise_size else 0.0
