@@ -7,7 +7,7 @@ import numpy as np
 
 from ..lower_level.deadline import check_time
 from ..lower_level.followers import Followers
-from ..lower_level.matrices import CompiledGame, Floats, Ints, Leader, Quadratic, ScenarioMatrix, Stage
+from ..lower_level.matrices import CompiledGame, Floats, Ints, Leader, Quadratic, ScenarioMatrix, Stage, in_scenarios
 from .mixture import Draws, Mixture, draw, outcome_count, spatial_order, without
 
 _PILOT_ROWS, _PILOT_POINTS = 8, 4  # a scenario; of the leader's own mixture
@@ -52,7 +52,7 @@ def joint_payoffs(followers: Followers, leaders: Sequence[Leader], candidates: F
 
 
 def row_payoffs(leader: Leader, points: Floats, scenarios: Ints) -> Floats:
-    payoff = replace(leader.payoff, coefficients=_rows(leader.payoff.coefficients, scenarios))
+    payoff = replace(leader.payoff, coefficients=in_scenarios(leader.payoff.coefficients, scenarios))
     return np.where(np.isnan(points[:, -1]), -np.inf, payoff.terms(points).sum(axis=1))
 
 
@@ -99,25 +99,21 @@ def game_against(game: CompiledGame, index: int, draws: Draws, centre: Floats) -
     )
 
 
-def _rows(values: Floats, scenarios: Ints) -> Floats:
-    return values if len(values) == 1 else values[scenarios]
-
-
 def _shifted_stage(stage: Stage, scenarios: Ints, shift: Floats) -> Stage:
     name: Callable[[int], str] = stage.scenario_names.__getitem__ if stage.scenario_names else lambda k: str(k + 1)
     return replace(
         stage,
         conditions=_shifted_matrix(stage.conditions, scenarios, shift),
         stated=_shifted_matrix(stage.stated, scenarios, shift),
-        lower=_rows(stage.lower, scenarios),
-        upper=_rows(stage.upper, scenarios),
+        lower=in_scenarios(stage.lower, scenarios),
+        upper=in_scenarios(stage.upper, scenarios),
         smooth=stage.smooth and stage.smooth.shifted(scenarios, shift[:, 1:]),
         scenario_names=tuple(map(name, scenarios.tolist())),
     )
 
 
 def _shifted_matrix(matrix: ScenarioMatrix, scenarios: Ints, shift: Floats) -> ScenarioMatrix:
-    values, is_constant = _rows(matrix.values, scenarios), matrix.columns == 0
+    values, is_constant = in_scenarios(matrix.values, scenarios), matrix.columns == 0
     moved = np.flatnonzero(np.isin(matrix.columns, np.flatnonzero(shift.any(axis=0))))
     if not len(moved):
         return replace(matrix, values=values)
@@ -138,7 +134,7 @@ def _shifted_matrix(matrix: ScenarioMatrix, scenarios: Ints, shift: Floats) -> S
 def _shifted_payoff(payoff: Quadratic, scenarios: Ints, shift: Floats) -> Quadratic:
     """c·(a + δa)·(b + δb), multiplied out."""
     moved, terms = set(np.flatnonzero(shift.any(axis=0)).tolist()), dict[tuple[int, int], Floats]()
-    coefficients = np.broadcast_to(_rows(payoff.coefficients, scenarios), (len(scenarios), len(payoff.first)))
+    coefficients = np.broadcast_to(in_scenarios(payoff.coefficients, scenarios), (len(scenarios), len(payoff.first)))
 
     def parts(position: int) -> list[tuple[int, Floats | float]]:
         return [(position, 1.0), *([(0, shift[:, position])] if position in moved else [])]

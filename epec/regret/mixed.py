@@ -168,8 +168,7 @@ def _checked_regret(
         mixed = payoffs @ own.weights if is_whole else sampled_payoffs(context.followers, leader, own, draws, random)
     if np.isinf(payoffs).any() or np.isinf(mixed).any():
         return _impossible(own)
-    best = Mixture.pure(starts[(draws.weights @ payoffs).argmax()])
-    starting = [*mixtures[:index], best, *mixtures[index + 1 :]]
+    starting = _with_pure(mixtures, index, starts[(draws.weights @ payoffs).argmax()])
     with _against(context, starting, index, draws, context.options.tol) as (alone, centre):
         check = RegretCheck(alone)
         verdict = check.judge(centre)
@@ -177,10 +176,8 @@ def _checked_regret(
         if not verdict.complete:
             raise OutOfTime
         found = (check.prove(verdict, asked=True) if alone.options.prove else verdict).regrets[0]
-    deviation = np.array(found.deviation)
-    deviating = payoffs_against(context.followers, leader, deviation[None], draws)[:, 0]
-    regret = estimated_regret(context, index, draws, mixed, deviating, deviation)
-    regret, gain = replace(regret, unbounded=found.unbounded, complete=True), regret.gain or 0.0
+    regret = _final_regret(context, index, draws, mixed, np.array(found.deviation), found.unbounded)
+    gain = regret.gain or 0.0
     if found.at_jump:
         regret = replace(regret, at_jump=found.payoff + found.at_jump - regret.payoff)
     if found.bound is None:
@@ -205,13 +202,23 @@ def _raced_regret(
         mixed = sampled_payoffs(context.followers, leader, mixtures[index], draws, random)
         if np.isinf(mixed).any():
             return _impossible(mixtures[index])
-        winner = Mixture.pure(race(problem, mixtures[index], np.array(earlier.deviation), draws, random))
-    starting = [*mixtures[:index], winner, *mixtures[index + 1 :]]
+        winner = race(problem, mixtures[index], np.array(earlier.deviation), draws, random)
+    starting = _with_pure(mixtures, index, winner)
     with _against(context, starting, index, draws, context.options.tol) as (alone, centre):
-        deviation = search_from(alone.problem(0, centre, 1), winner.support[0], rounds=1).decisions
-    deviating = payoffs_against(context.followers, leader, deviation[None], draws)[:, 0]
+        deviation = search_from(alone.problem(0, centre, 1), winner, rounds=1).decisions
+    return _final_regret(context, index, draws, mixed, deviation, earlier.unbounded)
+
+
+def _final_regret(
+    context: Context, index: int, draws: Draws, mixed: Floats, deviation: Floats, unbounded: bool
+) -> Regret:
+    deviating = payoffs_against(context.followers, context.game.leaders[index], deviation[None], draws)[:, 0]
     regret = estimated_regret(context, index, draws, mixed, deviating, deviation)
-    return replace(regret, unbounded=earlier.unbounded, complete=True)
+    return replace(regret, unbounded=unbounded, complete=True)
+
+
+def _with_pure(mixtures: Sequence[Mixture], index: int, decisions: Floats) -> list[Mixture]:
+    return [*mixtures[:index], Mixture.pure(decisions), *mixtures[index + 1 :]]
 
 
 def _impossible(own: Mixture) -> Regret:

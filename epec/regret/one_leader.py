@@ -1,14 +1,19 @@
 """One leader's part of the regret check. Both searches yield its regret after each reply, and end with it marked."""
 
+import math
 from collections.abc import Generator, Iterable, Iterator
+from contextlib import suppress
 from dataclasses import replace
 
 from ..leader.ascent import ascend
 from ..leader.context import Context
 from ..leader.coordinate_search import search_from
-from ..leader.problem import LeaderProblem
+from ..leader.margin import keep_margin
+from ..leader.problem import LeaderProblem, improves
 from ..leader.reply import Reply
+from ..lower_level.deadline import OutOfTime
 from ..strategies.base import BestResponse, provers
+from ..tolerances import TIGHT
 from .search import search_widely
 from .verdict import Regret
 
@@ -54,12 +59,24 @@ def _further_replies(context: Context, problem: LeaderProblem, best: Reply) -> I
     for prover in _replacing_provers(problem):
         seconds = None if len(problem.movable) + bool(problem.leader.risk) <= 2 else UNASKED_SECONDS
         reply = context.respond(prover, replace(problem, proof_seconds=seconds, incumbent=best.decisions))
+        if len(problem.movable) > 1 and not problem.is_exact and reply.bound != math.inf:
+            reply = _fit_to_report(problem, reply, best)
         yield reply
         best = Reply(reply.decisions, reply.payoff) if reply.payoff > best.payoff else best
     if _leaves_lines_to_prover(problem):
         yield (reply := search_from(problem, problem.current))
         best = reply if reply.payoff > best.payoff else best
     yield from search_widely(problem, best)
+
+
+def _fit_to_report(problem: LeaderProblem, proved: Reply, incumbent: Reply) -> Reply:
+    """A prover's deviation off any tie that earns it nothing and, if it gains much, with its last digits."""
+    best = proved
+    with suppress(OutOfTime):
+        best = keep_margin(problem, best) if improves(best.payoff, incumbent.payoff) else best
+        if best.payoff - problem.payoff(problem.current) > TIGHT * problem.tol * abs(best.payoff):
+            best = ascend(problem, best.decisions)
+    return best if best.bound == math.inf else Reply(best.decisions, best.payoff, proved.bound)
 
 
 def _leaves_lines_to_prover(problem: LeaderProblem) -> bool:

@@ -9,13 +9,11 @@ import numpy as np
 from ..errors import UnsupportedError
 from ..leader.ascent import ascend
 from ..leader.coordinate_search import choosable_start, search_from
-from ..leader.margin import keep_margin
 from ..leader.problem import LeaderProblem, improves
 from ..leader.reply import Reply
 from ..lower_level.deadline import OutOfTime, until
 from ..lower_level.solver import Capability
 from ..runtime.effort import MOST_EXACT_DECISIONS, tiling_cost, workload
-from ..tolerances import TIGHT
 from .base import BestResponse
 
 _TREE_SHARE = 0.95  # of the time left; the rest is for the last digits of the best decisions
@@ -68,11 +66,8 @@ class Exact(BestResponse):
         with until(time.monotonic() + seconds):
             best = maximise(problem, start, axes, low[axes], high[axes])
         bound = best.bound if np.isfinite(problem.box).all() else None
-        is_better = improves(best.payoff, start.payoff)
-        with suppress(OutOfTime):
-            if problem.incumbent is not None and not problem.is_exact:
-                best = _fit_to_report(problem, best, is_better)
-            elif is_better and (problem.is_exact or bound is None):
+        if improves(best.payoff, start.payoff) and (problem.is_exact or bound is None):
+            with suppress(OutOfTime):
                 best = ascend(problem, best.decisions)
         if best.bound == math.inf:
             return best
@@ -88,10 +83,3 @@ class Exact(BestResponse):
             others = '"auto"' if problem.leader.risk else '"mpec" or "auto"'
             return f"a box of over {MOST_EXACT_DECISIONS} decisions has too many corners. Use {others}."
         return None
-
-
-def _fit_to_report(problem: LeaderProblem, best: Reply, is_from_tree: bool) -> Reply:
-    """For the regret check: off any tie that earns it nothing and, if it gains much, with its last digits."""
-    best = keep_margin(problem, best) if is_from_tree else best
-    gain = best.payoff - problem.payoff(problem.current)
-    return ascend(problem, best.decisions) if gain > TIGHT * problem.tol * abs(best.payoff) else best

@@ -1,7 +1,8 @@
 """Making mixtures as plain as their game allows, so that leaders who need not mix stay pure."""
 
 from collections.abc import Sequence
-from dataclasses import replace
+from dataclasses import dataclass, replace
+from typing import Self
 
 import numpy as np
 
@@ -31,42 +32,66 @@ def purified(
     What a move does to the payoffs that were `found` is measured on common random numbers. Points that merge may invite
     a deviation outside the sets, so without `merges` only the mean is tried.
     """
-    sets, values = [one.grown for one in found], [one.values for one in found]
-    game, plain, everyone = context.game, list(mixtures), range(len(sets))
-    problems = [context.problem(k, mean_decisions(game, mixtures), 0) for k in everyone]
-    points = [np.vstack([one.support, problem.project(one.mean)]) for one, problem in zip(sets, problems, strict=True)]
-    weights = [np.append(one.weights, 0.0) for one in sets]
-    samples = [draw(game, without(mixtures, k), _ROWS, random) for k in everyone]
-
-    def earned(k: int, draws: Draws) -> Floats:
-        return draws.weights @ penalised(payoffs_against(context.followers, game.leaders[k], points[k], draws))
-
-    def excess(k: int, payoffs: Floats, own: Floats) -> float:
-        payoff = float(payoffs @ own)
-        return float(payoffs.max() - payoff) / allowed_gain(game, game.leaders[k], payoff, context.options.tol)
-
-    rough = [earned(k, samples[k]) for k in everyone]
-    errors = [one[:-1] - known for one, known in zip(rough, values, strict=True)]
-    errors = [np.append(error, error @ one.weights) for error, one in zip(errors, sets, strict=True)]
-    harmless = [max(excess(k, rough[k] - errors[k], weights[k]) + _SLIGHT, _HARMLESS) for k in everyone]
-    spreads = [_spread(problem, one) for problem, one in zip(problems, sets, strict=True)]
-    for index in sorted(everyone, key=spreads.__getitem__):
-        columns, own = game.leaders[index].decisions, sets[index]
-        choices = [np.array([len(own.points)])] if problems[index].allows(points[index][-1]) else []
-        for kept in [*choices, *[_local_bests(problems[index], own, values[index])] * merges]:
-            if len(kept) >= len(plain[index].points):
-                continue
-            places = kept[_nearest(problems[index], points[index][kept], own.support)]
-            trial = [*weights[:index], np.bincount(places, own.weights, len(own.points) + 1), *weights[index + 1 :]]
-            moved = [replace(draws, decisions=draws.decisions.copy()) for draws in samples]
-            for draws in moved:
-                nearest = _nearest(problems[index], points[index][kept], draws.decisions[:, columns])
-                draws.decisions[:, columns] = points[index][kept[nearest]]
-            # After the leader itself, those who mix most are the likeliest to object.
-            order = sorted(everyone, key=lambda k: (k != index, -spreads[k]))
-            if all(excess(k, earned(k, moved[k]) - errors[k], trial[k]) <= harmless[k] for k in order):
-                plain[index], weights, samples = Mixture.of(points[index], trial[index]), trial, moved
+    game, plain, means = context.game, list(mixtures), mean_decisions(context.game, mixtures)
+    samples = [draw(game, without(mixtures, k), _ROWS, random) for k in range(len(found))]
+    players = [_Player.of(context.problem(k, means, 0), one, samples[k]) for k, one in enumerate(found)]
+    spreads = [_spread(player.problem, one.grown) for player, one in zip(players, found, strict=True)]
+    for index in sorted(range(len(players)), key=spreads.__getitem__):
+        own, problem, points = found[index].grown, players[index].problem, players[index].points
+        choices = [np.array([len(own.points)])] if problem.allows(points[-1]) else []
+        choices += [_local_bests(problem, own, found[index].values)] if merges else []
+        for kept in choices:
+            if len(kept) < len(plain[index].points):
+                places = kept[_nearest(problem, points[kept], own.support)]
+                weights = np.bincount(places, own.weights, len(points)).astype(float)
+                moved = [player.facing(problem, points[kept]) for player in players]
+                moved[index] = replace(moved[index], weights=weights)
+                # After the leader itself, those who mix most are the likeliest to object.
+                order = sorted(range(len(players)), key=lambda k: (k != index, -spreads[k]))
+                if not any(moved[k].objects() for k in order):
+                    plain[index], players = Mixture.of(points, weights), moved
     return tuple(plain)
+
+
+@dataclass(frozen=True)
+class _Player:
+    """One leader with a small sample of its rivals. Its points are those of its set, and then their mean."""
+
+    problem: LeaderProblem
+    points: Floats
+    weights: Floats
+    rivals: Draws
+    errors: Floats  # of that sample, in each point's payoff
+    harmless: float  # the regret that it accepts, as a share of what is allowed
+
+    @classmethod
+    def of(cls, problem: LeaderProblem, found: Exploration, rivals: Draws) -> Self:
+        own = found.grown
+        points, weights = np.vstack([own.support, problem.project(own.mean)]), np.append(own.weights, 0.0)
+        rough = _earned(problem, points, rivals)
+        errors = rough[:-1] - found.values
+        errors = np.append(errors, errors @ own.weights)
+        harmless = max(_excess(problem, rough - errors, weights) + _SLIGHT, _HARMLESS)
+        return cls(problem, points, weights, rivals, errors, harmless)
+
+    def facing(self, mover: LeaderProblem, kept: Floats) -> Self:
+        """After that leader has gone, in each draw, to the nearest of the `kept` points."""
+        decisions, columns = self.rivals.decisions.copy(), mover.leader.decisions
+        decisions[:, columns] = kept[_nearest(mover, kept, decisions[:, columns])]
+        return replace(self, rivals=replace(self.rivals, decisions=decisions))
+
+    def objects(self) -> bool:
+        payoffs = _earned(self.problem, self.points, self.rivals) - self.errors
+        return not _excess(self.problem, payoffs, self.weights) <= self.harmless
+
+
+def _earned(problem: LeaderProblem, points: Floats, rivals: Draws) -> Floats:
+    return rivals.weights @ penalised(payoffs_against(problem.followers, problem.leader, points, rivals))
+
+
+def _excess(problem: LeaderProblem, payoffs: Floats, weights: Floats) -> float:
+    payoff = float(payoffs @ weights)
+    return float(payoffs.max() - payoff) / allowed_gain(problem.game, problem.leader, payoff, problem.tol)
 
 
 def _spread(problem: LeaderProblem, own: Mixture) -> float:
