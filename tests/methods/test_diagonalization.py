@@ -7,7 +7,7 @@ import pyomo.environ as pyo
 import pytest
 
 import epec
-from epec.regret import check as regret
+from epec.regret import one_leader
 from tests.games import toll_roads
 
 
@@ -63,8 +63,8 @@ def test_a_gain_that_one_check_has_found_counts_in_all_later_ones(monkeypatch):
         return epec.Reply(found, problem.payoff(found))
 
     searches = [np.ones(1)]
-    monkeypatch.setattr(regret, "search_from", lucky_once)
-    monkeypatch.setattr(regret, "search_widely", lambda problem, best: ())
+    monkeypatch.setattr(one_leader, "search_from", lucky_once)
+    monkeypatch.setattr(one_leader, "search_widely", lambda problem, best: ())
     monkeypatch.setattr("epec.methods.diagonalization.method._deviate", lambda *arguments: None)
     m = pyo.ConcreteModel()
     m.x = pyo.Var(bounds=(0, 1), initialize=0)
