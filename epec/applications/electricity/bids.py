@@ -7,10 +7,9 @@ from typing import Any, Literal
 from epec import InputError
 from epec.files import read_decision_table
 
+from ..steps import in_steps
 from .case import Floats, Generators
 from .settings import MarketFile
-
-_DIGITS = 7  # of a number of steps; the rest is rounding, as it is for the engine
 
 
 @dataclass(frozen=True)
@@ -45,10 +44,6 @@ def bidding_of(settings: MarketFile, path: Path) -> Bidding:
     if settings.bid_step is not None:
         raise InputError(f"{path}, bid_step: with slope_cap, firms bid slopes. Give slope_step, or use bid_cap.")
     return Bidding("slope", settings.slope_cap, settings.slope_step)
-
-
-def in_steps(bid: float, step: float) -> float:
-    return round(float(bid) / step, _DIGITS)
 
 
 def read_bids(path: Path, model: Any, start: bool = False) -> dict[str, float]:

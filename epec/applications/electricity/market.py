@@ -1,6 +1,5 @@
 """A market file: a case, the firms that own its generators, and its loads."""
 
-import math
 import warnings
 from dataclasses import dataclass
 from pathlib import Path
@@ -10,7 +9,8 @@ import numpy as np
 from epec import CVaR, EpecWarning, InputError
 from epec.files import read_settings
 
-from .bids import Bidding, bidding_of, in_steps
+from ..steps import steps_within
+from .bids import Bidding, bidding_of
 from .case import Case, Floats, Ints, read_case
 from .loads import LoadTable, read_loads
 from .network import Network, build_network, reachable_lines
@@ -86,7 +86,7 @@ def _firms(path: Path, settings: MarketFile, case: Case, bidding: Bidding) -> di
             elif (cost := costs[places[number]]) > cap:
                 has = "costs" if name == "bid" else "has a cost slope of"
                 raise InputError(f"{place}: generator {number} {has} {cost:g}, more than {name}_cap. Raise {name}_cap.")
-            elif step and math.ceil(in_steps(cost, step)) > in_steps(cap, step):
+            elif step and not steps_within(cost, cap, step):
                 raise InputError(
                     f"{path}, {name}_step: no multiple of {step:g} lies between the {bidding.floor} of generator "
                     f"{number}, {cost:g}, and {name}_cap, {cap:g}. Raise {name}_cap, or give a smaller step."

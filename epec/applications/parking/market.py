@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 from epec import CVaR, InputError
 
 from ..risk import require_known
-from .steps import steps_within
+from ..steps import steps_within
 
 Floats: TypeAlias = NDArray[np.float64]
 

@@ -12,9 +12,9 @@ import epec
 from epec.files import read_decision_table
 from epec.files.frames import TableSource, as_source
 
+from ..steps import in_steps, multiple, steps_within
 from .grids import arrange, named_axis, period_axis, without_dropped
 from .market import Floats, Market
-from .steps import in_steps, multiple, steps_within
 
 Mixtures = dict[str, list[dict[str, Any]]]
 """Each owner's points, as in `LeaderResult.mixture`."""

@@ -8,8 +8,8 @@ import numpy as np
 
 from epec import EpecWarning, InputError
 
+from ..steps import in_steps, multiple, steps_within
 from .market import LEAST_SLOPE, DrawnDemand, Floats, ListedDemand, Market, Scenarios
-from .steps import in_steps, multiple, steps_within
 
 
 def with_shifted_mean(market: Market, parameter: str, factor: float) -> Market:

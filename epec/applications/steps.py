@@ -1,13 +1,15 @@
-"""Prices that come in steps."""
+"""Prices and bids that come in steps."""
 
 import math
 from decimal import Decimal
 
-_DIGITS = 7  # of a number of steps; the rest is rounding, as it is for the engine
+from epec.tolerances import ON_STEP
 
 
 def in_steps(price: float, step: float) -> float:
-    return round(float(price) / step, _DIGITS)
+    """A whole number wherever the engine takes the price for a multiple."""
+    count = float(price) / step
+    return float(round(count)) if abs(count - round(count)) <= ON_STEP else count
 
 
 def multiple(count: int, step: float) -> float:
