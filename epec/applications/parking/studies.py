@@ -289,6 +289,7 @@ def price_cap(market: Source, caps: Iterable[float] | None = None, **options: Un
         floor, top = price_bounds(market)[0].max(), prices_of(runner.run(free)["none"], "highest_price").max()
         asked = [max(floor, float(f"{floor + share * (top - floor):.3g}")) for share in (0.5, 0.6, 0.7, 0.8, 0.9)]
         asked = [variations.cap_on_step(market, cap) for cap in asked]
+        asked = [cap for cap in asked if cap < top] or asked
     capped = {str(cap): Point(variations.with_price_cap(market, cap)) for cap in sorted(asked)}
     found = runner.run(capped | free)
     table = pd.DataFrame(

@@ -88,3 +88,9 @@ def test_the_example_has_the_ten_owners_in_steps_of_half_a_dollar(tmp_path):
     assert ten.with_lots(owner="One").lots == eight.with_lots(owner="One").lots
     assert ten.scenarios == eight.scenarios
     assert (len({lot.owner for lot in ten.lots}), ten.price_step) == (10, 0.5)
+
+
+def test_the_default_caps_stay_below_the_highest_price():
+    table = parking.price_cap(monopoly(4), jobs=1).table
+    assert table["cap"].tolist()[:-1] == [12, 16]
+    assert table["revenue"].tolist() == pytest.approx([12 * 56, 16 * 48, 20 * 40])
