@@ -8,6 +8,7 @@ import re
 import warnings
 from contextlib import suppress
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -42,9 +43,11 @@ _OTHER_FORMATS = {
 }
 _TEXT = r"""(?:'[^'\n]*'|"[^"\n]*")"""
 _TEXT_OR_COMMENT = re.compile(rf"({_TEXT})" + r"|^\s*%\{\s*$(?s:.*?)^\s*%\}\s*$|[%#].*", re.MULTILINE)
+_BLOCK_COMMENT = re.compile(r"^\s*%\{\s*$", re.MULTILINE)
+_PART_OF_A_SUM = re.compile(r"^\.?[*/^]|[-+*/^]$")
 _STATEMENT = re.compile(
     rf"""[\s;]*(?:
-        function\b.* | end(?:function)?\b | return\b | \Z |
+        (?P<keyword> function\b.* | end(?:function)?\b | return\b) | \Z |
         mpc\.(?P<field>\w+)(?P<member>[\w.]*) \s*=\s*
         (?P<value> \[(?:{_TEXT}|[^\]])*+\] | \{{(?:{_TEXT}|[^}}])*+\}} | {_TEXT}++ | [-+.\w]+)
         (?=[ \t]*(?:;|\n|\Z))
@@ -110,12 +113,13 @@ def _fields(path: Path) -> dict[str, str]:
     """The text that is assigned to each field of `mpc`."""
     if kind := _OTHER_FORMATS.get(path.suffix.lower()):
         raise InputError(f"{path}: {kind} are not supported. Save the case as a .m file with MATPOWER's savecase.")
-    text = _TEXT_OR_COMMENT.sub(lambda match: match[1] or "\n" * match[0].count("\n"), read_text(path))
+    text = _TEXT_OR_COMMENT.sub(partial(_without_comment, path), read_text(path))
     if re.match(r"\s*function\s*\[\s*baseMVA\b", text):
         raise InputError(
             f"{path}: cases of version 1 are not supported. Load it in MATPOWER and save it with savecase."
         )
-    fields, position = {}, 0
+    fields: dict[str, str] = {}
+    position, has_begun, has_ended = 0, False, False
     while position < len(text):
         statement = _STATEMENT.match(text, position)
         if statement is None:
@@ -125,10 +129,26 @@ def _fields(path: Path) -> dict[str, str]:
                 f'{path}, line {line}: "{rest.splitlines()[0].strip()[:60]}" is not a complete table or number, and '
                 "MATLAB code is not run. Load the case in MATPOWER and save it with savecase."
             )
-        if statement["field"]:
+        if keyword := statement["keyword"]:
+            has_begun, has_ended = True, has_begun or not keyword.startswith("function")
+        elif statement["field"] and has_ended:
+            line = text.count("\n", 0, statement.start("field")) + 1
+            raise InputError(
+                f"{path}, line {line}: mpc.{statement['field']} is set after the case's function has returned or "
+                "ended, where MATLAB would not read it. Move it up, or remove it."
+            )
+        elif statement["field"]:
             fields[statement["field"]] = statement["value"]
         position = statement.end()
     return fields
+
+
+def _without_comment(path: Path, match: re.Match[str]) -> str:
+    """Text as it is, and of a comment only its line ends."""
+    if len(_BLOCK_COMMENT.findall(match[0])) > 1:
+        line = match.string.count("\n", 0, match.start() + match[0].index("%")) + 1
+        raise InputError(f"{path}, line {line}: this block comment holds another. Remove the inner %{{ and %}}.")
+    return match[1] or "\n" * match[0].count("\n")
 
 
 def _matrix(path: Path, name: str, value: str) -> Matrix:
@@ -140,6 +160,9 @@ def _matrix(path: Path, name: str, value: str) -> Matrix:
     rows = parse_file(name, f"mpc.{name} = [\n{body}\n];")
     # Cost rows say how long they are, so a ragged table of them is still clear.
     for row in range(len(rows) if not name.endswith("cost") else 0):
+        # MATLAB takes 90 + 10 for one number. Taken for three, it would shift every later column.
+        if any(isinstance(cell, str) and _PART_OF_A_SUM.search(cell) for cell in rows[row]):
+            raise InputError(f"{path}, mpc.{name}, row {row + 1}: arithmetic is not worked out. Write its result.")
         if len(rows[row]) != len(rows[0]):
             raise InputError(
                 f"{path}, mpc.{name}, row {row + 1}: it has {len(rows[row])} columns, and the first row has "
