@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from epec import EpecWarning, InputError
+from epec.errors import suggestion
 from epec.files import Table, is_blank, read_table, with_degrees
 from epec.files.frames import TableSource
 
@@ -139,6 +140,7 @@ def _check_axes(table: Table, distance: Floats, if_swapped: Floats, venue: Venue
 
 
 def _matching(table: Table, where: dict[str, list[str]]) -> Table:
+    every = table
     for key, wanted in where.items():
         cells = table.texts(f"where {key}", "")
         accepted = {value.strip().casefold() for value in wanted}
@@ -146,16 +148,28 @@ def _matching(table: Table, where: dict[str, list[str]]) -> Table:
         if not len(table):
             present = ", ".join(f'"{cell}"' for cell in list(dict.fromkeys(cells))[:8])
             raise InputError(f"{table.path}: no row has {key} = {' or '.join(wanted)}. The column holds {present}.")
+        held = every.texts(f"where {key}", "")
+        for value in sorted(accepted - set(map(str.casefold, held))):
+            notice = (
+                f'{table.path}: where.{key} names "{value}", which no row has. {suggestion(value, sorted(set(held)))}'
+            )
+            warnings.warn(notice, EpecWarning, stacklevel=2)
     return table
 
 
 def _near(table: Table, venue: Venue, source: LotsFile) -> Table:
     """Rows within the radius. A row without coordinates stays only if it has a walking cost."""
     if "latitude" not in table or "longitude" not in table:
-        if "walk" in table or source.defaults.walk is not None:
-            return table
         remedy = "Name them in columns; one column may hold both."
-        raise InputError(f"{table.path}: a [venue] needs the columns latitude and longitude. {remedy}")
+        if "walk" not in table and source.defaults.walk is None:
+            raise InputError(f"{table.path}: a [venue] needs the columns latitude and longitude. {remedy}")
+        idle = ["radius_m"] if venue.radius_m else []
+        if venue.walk_cost_per_km is not None and any(map(is_blank, table.texts("walk", ""))):
+            idle.append("walk_cost_per_km")
+        if idle:
+            notice = f"without latitude and longitude, the venue's {' and '.join(idle)} cannot apply to its lots."
+            warnings.warn(f"{table.path}: {notice} {remedy}", EpecWarning, stacklevel=2)
+        return table
     latitude, longitude = table.numbers("latitude", np.nan), table.numbers("longitude", np.nan)
     distance = _distance(latitude, longitude, venue)
     on_earth = ~np.isnan(distance)

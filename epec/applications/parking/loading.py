@@ -1,7 +1,7 @@
 """From a market file and its tables to a `Market`."""
 
 import warnings
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -14,12 +14,12 @@ from epec.files.frames import TableSource
 from epec.files.identifiers import plain
 from epec.tolerances import PROBABILITY_SUM
 
-from . import drivers
+from . import drivers, owners
 from .grids import Axis, arrange, named_axis, without_dropped
 from .horizon import remaining_market
 from .inventory import NEGATIVE, read_lots
 from .market import DrawnDemand, Floats, ListedDemand, Lot, Market, Scenarios, check_step
-from .settings import MarketFile
+from .settings import LotsFile, MarketFile
 from .sources import Folder, open_market
 
 _FEW_DRAWS = 16
@@ -108,15 +108,25 @@ def _all_lots(folder: Folder, file: MarketFile) -> tuple[tuple[Lot, ...], tuple[
         more, also_dropped = read_lots(folder, file.more_lots, file.price, file.venue)
         for lot in sorted({lot.id for lot in lots} & {lot.id for lot in more}):
             raise InputError(f'{folder / file.more_lots.file}: lot "{lot}" is also in {file.lots.file}. Rename one.')
-        for column, field in (("lot", "id"), ("owner", "owner")):
-            names, others = ({getattr(lot, field) for lot in part} for part in (lots, more))
-            spelt = {plain(name): name for name in sorted(names)}
-            for name in sorted(name for name in others - names if plain(name) in spelt):
-                notice = f'{column} "{name}" counts as another than "{spelt[plain(name)]}" in {file.lots.file}.'
-                notice = f"{folder / file.more_lots.file}: {notice} If they are one, spell them alike."
-                warnings.warn(notice, EpecWarning, stacklevel=3)
+        for notice in _doubts(lots, more, file.lots.file, [file.lots, file.more_lots]):
+            warnings.warn(f"{folder / file.more_lots.file}: {notice}", EpecWarning, stacklevel=3)
         lots, dropped = lots + more, dropped | also_dropped
     return _with_own_owners(lots), tuple(sorted(dropped - {lot.id for lot in lots}))
+
+
+def _doubts(lots: list[Lot], more: list[Lot], first_file: str, sources: list[LotsFile]) -> Iterator[str]:
+    """Names that two tables of lots may have meant alike, or apart."""
+    for column, field, key in (("lot", "id", plain), ("owner", "owner", lambda name: owners.plain(plain(name)))):
+        names, others = ({getattr(lot, field) for lot in part} for part in (lots, more))
+        spelt = {key(name): name for name in sorted(names)}
+        for name in sorted(name for name in others - names if key(name) in spelt):
+            notice = f'{column} "{name}" counts as another than "{spelt[key(name)]}" in {first_file}.'
+            yield f"{notice} If they are one, spell them alike."
+    firms = {owners.plain(name) for source in sources for name in (*source.one_owner, source.defaults.owner)}
+    for name in sorted({lot.owner for lot in lots} & {lot.owner for lot in more}):
+        if owners.is_category(name) and owners.plain(name) not in firms:
+            notice = f'the owner "{name}" looks like a category, yet prices its lots here and in {first_file} together.'
+            yield f'{notice} Set no_owner = ["{name}"], or one_owner if it is one firm.'
 
 
 def _with_own_owners(lots: list[Lot]) -> tuple[Lot, ...]:

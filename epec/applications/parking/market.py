@@ -1,6 +1,7 @@
 """A parking market as arrays. S counts scenarios, T periods, G groups of drivers and J lots."""
 
 import math
+import warnings
 from collections.abc import Mapping
 from dataclasses import dataclass, fields, replace
 from numbers import Integral, Real
@@ -9,7 +10,7 @@ from typing import Any, TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
-from epec import CVaR, InputError
+from epec import CVaR, EpecWarning, InputError
 
 from ..risk import require_known
 from ..steps import steps_within
@@ -184,7 +185,8 @@ class Market:
             A new `Market`.
 
         Raises:
-            InputError: A lot has no such field, or cannot take the value.
+            InputError: A lot has no such field, or cannot take the value. Or a new owner would replace owners who
+                have risks of their own.
 
         Examples:
             >>> from epec.applications import parking
@@ -195,7 +197,17 @@ class Market:
         known = [field.name for field in fields(Lot)]
         for name in changes.keys() - known:
             raise InputError(f'with_lots: a lot has no "{name}". Give any of: {", ".join(known)}.')
-        return replace(self, lots=tuple(replace(lot, **changes) for lot in self.lots))
+        if "owner" in changes and any(owner != changes["owner"] for owner in self.owner_risks or ()):
+            raise InputError(
+                "with_lots: the present owners have risks of their own, so the new one's is unclear. "
+                "Say it first, with dataclasses.replace(market, risk=…, owner_risks=None)."
+            )
+        lots = tuple(replace(lot, **changes) for lot in self.lots)
+        for name in sorted(changes.keys() & {"capacity", "availability"}):
+            if listed := ", ".join(lot.id for lot in lots if lot.capacities):
+                notice = f"with_lots: {name} has no effect on the lots whose capacities are listed: {listed}."
+                warnings.warn(f"{notice} Give capacities=() too.", EpecWarning, stacklevel=2)
+        return replace(self, lots=lots)
 
     def mean(self, values: Any) -> Floats:
         """The expectation of values (S, …) over the listed scenarios that the market uses."""

@@ -6,7 +6,7 @@ import warnings
 from collections import Counter
 from collections.abc import Sequence
 
-from epec import EpecWarning
+from epec import EpecWarning, InputError
 from epec.files import Table, is_blank
 
 from .market import Lot
@@ -29,6 +29,10 @@ def plain(owner: str) -> str:
     return re.sub(r"[\s.,]", "", unicodedata.normalize("NFKC", owner).casefold())
 
 
+def is_category(owner: str) -> bool:
+    return bool(_CATEGORIES.fullmatch(re.sub("[_-]", "", plain(owner))))
+
+
 def without_categories(table: Table, owners: Sequence[str], source: LotsFile, is_inventory: bool) -> list[str]:
     """The owners, with an empty one for each lot whose cell names no common owner."""
     named, firms = set(map(plain, source.no_owner)), set(map(plain, [*source.one_owner, source.defaults.owner]))
@@ -36,14 +40,16 @@ def without_categories(table: Table, owners: Sequence[str], source: LotsFile, is
     for value in source.no_owner:
         if not any(plain(value) == plain(cell) for cell in (table.whole or table.cells).get("owner", ())):
             _warn(table, f'no_owner names "{value}", which no row has as its owner. Check its spelling.')
+    for value in source.one_owner:
+        if plain(value) in named:
+            raise InputError(f'{table.path}: "{value}" is in both no_owner and one_owner. Keep it in one.')
+    if idle := [value for value in source.one_owner if not is_category(value)]:
+        notice = f'one_owner has no effect on "{idle[0]}", which is not taken for a category.'
+        _warn(table, f"{notice} It joins no owners: for that, give their lots the same owner in the file.")
     apart = {owner for owner in counts if plain(owner) in named}
     alike = Counter(map(plain, owners))
     for owner, count in counts.items():
-        if (
-            alike[plain(owner)] == 1
-            or plain(owner) in named | firms
-            or not _CATEGORIES.fullmatch(re.sub("[_-]", "", plain(owner)))
-        ):
+        if alike[plain(owner)] == 1 or plain(owner) in named | firms or not is_category(owner):
             continue
         seen = f'the owner "{owner}" looks like a category'
         if is_inventory:
