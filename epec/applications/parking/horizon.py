@@ -40,11 +40,19 @@ def remaining_market(market: Market, booked: TableSource, next_period: int | Non
     """
     require_market(market)
     booked = as_source(booked, "booked")
-    table = without_dropped(read_table(booked, ["lot", "reservations"], ["period"]), market)
+    every = read_table(booked, ["lot", "reservations"], ["period"])
+    table = without_dropped(every, market)
     axes = [named_axis(table, "lot", [lot.id for lot in market.lots])]
     if "period" in table:
+        is_new = ~np.isin(table.integers("period"), range(1, market.first_period))
+        table.require(
+            is_new, "period", "is already booked in the market. Leave it out, or remove the [booked] section."
+        )
         axes.append(period_axis(table, market.periods))
-        next_period = int(table.integers("period").max(initial=0)) + 1 if next_period is None else next_period
+        next_period = int(every.integers("period").max()) + 1 if next_period is None else next_period
+    elif any(lot.booked for lot in market.lots):
+        notice = f"{booked}: its totals are added to the reservations that the market already has."
+        warnings.warn(f"{notice} If they include those, remove the [booked] section.", EpecWarning, stacklevel=2)
     if next_period is None:
         raise InputError(f'{booked}: there is no column "period". Add it, or say which period is next.')
     if next_period not in market.periods:

@@ -1,3 +1,5 @@
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
@@ -69,3 +71,18 @@ def test_a_past_period_without_rows_is_pointed_out(booked):
     market = simple_market(lot("a"), periods=3)
     with pytest.warns(epec.EpecWarning, match="period 1 is over but has no rows"):
         assert remaining_market(market, booked("lot,period,reservations\na,2,30\n")).lots[0].booked == 30
+
+
+def test_the_rows_of_a_dropped_lot_still_show_that_a_period_is_over(booked):
+    market = replace(simple_market(lot("a"), periods=3), dropped=("far",))
+    with pytest.warns(epec.EpecWarning, match="period 2 is over"):
+        rest = remaining_market(market, booked("lot,period,reservations\na,1,30\nfar,2,5\n"))
+    assert list(rest.periods) == [3]
+
+
+def test_bookings_that_the_market_already_has_are_not_counted_again_in_silence(booked):
+    market = remaining_market(simple_market(lot("a"), periods=3), booked("lot,period,reservations\na,1,30\n"))
+    with pytest.warns(epec.EpecWarning, match="totals are added"):
+        assert remaining_market(market, booked("lot,reservations\na,45\n"), 3).lots[0].booked == 75
+    with pytest.raises(epec.InputError, match=r'line 2, period: "1" is already booked'):
+        remaining_market(market, booked("lot,period,reservations\na,1,30\na,2,15\n"))
