@@ -122,7 +122,7 @@ class MarketFile(_Section):
     crowding_power: Annotated[float, Field(ge=1)] = 1.0
     risk: Risk | None = None
 
-    @field_validator("lots", "more_lots", mode="before")
+    @field_validator("lots", "more_lots", "booked", mode="before")
     @classmethod
     def _file_alone(cls, value: Any) -> Any:
         return {"file": value} if isinstance(value, str) else value

@@ -6,6 +6,8 @@ from os import PathLike, fspath
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from epec import InputError
 from epec.errors import suggestion
 from epec.files import read_toml
@@ -49,6 +51,10 @@ def open_market(source: str | Path | Mapping[str, Any], tables: Mapping[str, Any
             return str(frame)
         if isinstance(value, Mapping):
             return {name: as_written(item, f"{key}.{name}".lstrip(".")) for name, item in value.items()}
+        if isinstance(value, tuple | set | frozenset):
+            return list(value)
+        if isinstance(value, np.generic | np.ndarray):
+            return value.tolist()
         return fspath(value) if isinstance(value, PathLike) else value
 
     if isinstance(source, Mapping):

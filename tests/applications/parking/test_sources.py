@@ -121,3 +121,16 @@ def test_probabilities_have_one_tolerance_in_tables_and_in_python(path):
         assert compile_game(parking.build_game(given(0.49996))).game.probabilities.tolist() == [0.5, 0.5]
         with pytest.raises(epec.EpecError, match=r"sum to 0\.99988"):
             parking.build_game(given(0.49994))
+
+
+def test_a_dictionary_may_hold_numpy_numbers_tuples_and_a_frame_of_bookings():
+    lots = pd.DataFrame({"lot": ["A", "B", "C"], "capacity": 50, "walk": 1, "zone": [1, 2, 3]})
+    settings = {
+        "periods": np.int64(3),
+        "lots": {"file": lots, "where": {"zone": (1, 3)}},
+        "origins": pd.DataFrame({"origin": ["town"], "drive": 4, "a_mean": 300, "a_sd": 0, "b_mean": 8, "b_sd": 0}),
+        "price": {"max": 40},
+        "booked": pd.DataFrame({"lot": ["C"], "period": 1, "reservations": 7}),
+    }
+    market = parking.load_market(settings)
+    assert ({lot.id: lot.booked for lot in market.lots}, list(market.periods)) == ({"A": 0, "C": 7}, [2, 3])
