@@ -146,9 +146,13 @@ def _find_header(path: Path | Frame, keys: set[str]) -> tuple[Sheet, Row, Iterat
                 candidates.append(((matches, 0 if matches else len(filled)), sheet, top, k, fault))
     if not candidates:
         raise InputError(f"{path}: there is no table in the file. It needs a header and rows.")
-    _, sheet, top, k, fault = max(candidates, key=lambda candidate: candidate[0])
+    fit, sheet, top, k, fault = max(candidates, key=lambda candidate: candidate[0])
     if fault:
         raise fault
+    rivals = [other for score, other, *_ in candidates if score == fit and other.title != sheet.title]
+    if rivals and fit[0]:
+        notice = f'{path}: the sheet "{sheet.title}" was read, and "{rivals[0].title}", which fits as well, left out.'
+        warnings.warn(f"{notice} Keep one, or put all rows on one.", EpecWarning, stacklevel=4)
     return sheet, top[k], chain(top[k + 1 :], sheet.rows)
 
 

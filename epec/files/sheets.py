@@ -23,6 +23,7 @@ class Sheet:
     rows: Iterator[Row]
     unit: str = "line"
     delimiter: str = ""
+    title: str = ""
 
 
 def read_sheets(path: Path | Frame) -> list[Sheet]:
@@ -31,7 +32,7 @@ def read_sheets(path: Path | Frame) -> list[Sheet]:
         return [Sheet(iter(list(path.rows())), path.unit)]
     data = read_bytes(path)
     if data.startswith(b"PK\x03\x04"):
-        return [Sheet(rows, f'sheet "{title}", row') for title, rows in read_workbook(data, path).items()]
+        return [Sheet(rows, f'sheet "{title}", row', title=title) for title, rows in read_workbook(data, path).items()]
     if data.startswith(b"\xd0\xcf\x11\xe0"):
         raise InputError(f"{path}: this is an old or password-protected Excel file. Save it as .xlsx or CSV.")
     text = decode(data, path)

@@ -1,5 +1,6 @@
 import tracemalloc
 
+import pandas as pd
 import pytest
 from openpyxl import Workbook
 from openpyxl.styles import Font
@@ -79,3 +80,11 @@ def test_a_formatted_cell_far_away_takes_no_memory(read):
         tracemalloc.stop()
     assert table.lines == [3]
     assert peak < 20e6  # the 1.4 million cells up to it would take over 200 MB
+
+
+def test_a_second_sheet_that_fits_as_well_is_not_left_out_in_silence(tmp_path):
+    with pd.ExcelWriter(tmp_path / "lots.xlsx") as book:
+        for title in ("North", "South"):
+            pd.DataFrame({"lot": [title]}).to_excel(book, sheet_name=title, index=False)
+    with pytest.warns(epec.EpecWarning, match='"North" was read, and "South", which fits as well, left out'):
+        assert read_table(tmp_path / "lots.xlsx", ["lot"]).texts("lot") == ["North"]
