@@ -71,7 +71,7 @@ def _parse(text: str, path: Path) -> Any:
         raise InputError(f"{path}: a number has thousands of digits. Mend it, or export the file again.") from error
     except KeyError as error:
         raise InputError(f'{path}: an object gives "{error.args[0]}" two different values. Keep one.') from None
-    if len(documents) > 1 and any(not isinstance(one, dict) or "features" in one for one in documents):
+    if len(documents) > 1 and any(not isinstance(one, dict) or _is_collection(one) for one in documents):
         raise InputError(f"{path}: several JSON documents follow each other. Merge them into one list.")
     return documents[0] if len(documents) == 1 else documents
 
@@ -87,13 +87,22 @@ def _object(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
 
 def _layers(value: Any, name: str, holder: dict[str, Any], path: Path, crs: str | None = None) -> Iterator[Layer]:
     if isinstance(value, dict):
-        for key in ["features"] if isinstance(value.get("features"), list) else value:
+        for key in ["features"] if _is_collection(value) else value:
             yield from _layers(value[key], f"{name}.{key}".lstrip("."), value, path, declared_crs(value, crs))
-    elif isinstance(value, list) and ("features" in holder or any(isinstance(item, dict) for item in value)):
+    elif isinstance(value, list) and (_is_collection(holder) or any(isinstance(item, dict) for item in value)):
         are_features = name.split(".")[-1] == "features" or any(map(_is_feature, value))
         unit = "feature" if are_features else "record"
         records = [_record(item, are_features, crs, f"{path}, {unit} {k}") for k, item in enumerate(value, 1)]
         yield Layer(name, unit, records, _missing_pages(holder, len(records)))
+
+
+def _is_collection(holder: dict[str, Any]) -> bool:
+    """A car park has features too, such as "covered"."""
+    features = holder.get("features")
+    if not isinstance(features, list):
+        return False
+    is_declared = holder.get("type") == "FeatureCollection" or holder.keys() & {"fields", "objectIdFieldName"}
+    return bool(is_declared) or len(holder) == 1 or any(isinstance(item, dict) for item in features)
 
 
 def _is_feature(item: Any) -> bool:

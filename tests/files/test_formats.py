@@ -90,3 +90,15 @@ def test_two_lists_that_fit_need_a_choice(read):
 def test_one_page_of_a_longer_answer_brings_a_warning(read, sign):
     with pytest.warns(epec.EpecWarning, match="one page of a download"):
         read(f'{{{sign}, "features": [{{"attributes": {{"lot": 1}}}}]}}')
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        '{"lot": "A", "features": ["covered"]}\n{"lot": "B", "features": []}',
+        '{"features": ["covered"], "garages": [{"lot": "A"}, {"lot": "B"}]}',
+    ],
+)
+def test_the_features_of_a_car_park_are_not_those_of_a_map(tmp_path, text):
+    (tmp_path / "lots.json").write_text(text)
+    assert read_table(tmp_path / "lots.json", ["lot"]).texts("lot") == ["A", "B"]
