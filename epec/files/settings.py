@@ -94,6 +94,8 @@ def _explain(fault: Mapping[str, Any], model: type[BaseModel]) -> str:
         return "the key is missing. Add it."
     if fault["type"] == "value_error":
         return str(fault["ctx"]["error"])
+    if fault["type"] in ("list_type", "model_type") and fault["loc"][1:] and fault["loc"][-1] in _keys(model, []):
+        return "this is no entry of this section. Move it above the first [section]."
     given = f'"{fault["input"]}"' if isinstance(fault["input"], str) else str(fault["input"])
     if fault["type"] in ("model_type", "dict_type"):
         return f"{given} is not a table. Write a [section] or {{ key = value }}."

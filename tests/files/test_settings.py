@@ -44,3 +44,13 @@ def test_a_wrong_setting_is_named_with_its_remedy(tmp_path, text, message):
     (tmp_path / "m.toml").write_text(text, encoding="utf-8")
     with pytest.raises(epec.InputError, match=message):
         read_settings(tmp_path / "m.toml", File)
+
+
+def test_a_key_that_landed_in_a_section_of_names_is_sent_above_it(tmp_path):
+    class Market(BaseModel):
+        bid_step: float = 0
+        firms: dict[str, list[int]]
+
+    (tmp_path / "market.toml").write_text("[firms]\nNorth = [1]\nbid_step = 1\n")
+    with pytest.raises(epec.InputError, match=r"firms\.bid_step: .* Move it above the first \[section\]"):
+        read_settings(tmp_path / "market.toml", Market)
