@@ -8,7 +8,6 @@ import re
 import warnings
 from contextlib import suppress
 from dataclasses import dataclass
-from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -42,8 +41,7 @@ _OTHER_FORMATS = {
     ".xlsx": "cases in workbooks",
 }
 _TEXT = r"""(?:'[^'\n]*'|"[^"\n]*")"""
-_TEXT_OR_COMMENT = re.compile(rf"({_TEXT})" + r"|^\s*%\{\s*$(?s:.*?)^\s*%\}\s*$|[%#].*", re.MULTILINE)
-_BLOCK_COMMENT = re.compile(r"^\s*%\{\s*$", re.MULTILINE)
+_TEXT_OR_COMMENT = re.compile(rf"({_TEXT})" + r"|[%#].*")
 _PART_OF_A_SUM = re.compile(r"^\.?[*/^]|[-+*/^]$")
 _STATEMENT = re.compile(
     rf"""[\s;]*(?:
@@ -113,7 +111,7 @@ def _fields(path: Path) -> dict[str, str]:
     """The text that is assigned to each field of `mpc`."""
     if kind := _OTHER_FORMATS.get(path.suffix.lower()):
         raise InputError(f"{path}: {kind} are not supported. Save the case as a .m file with MATPOWER's savecase.")
-    text = _TEXT_OR_COMMENT.sub(partial(_without_comment, path), read_text(path))
+    text = _TEXT_OR_COMMENT.sub(lambda match: match[1] or "", _without_block_comments(read_text(path)))
     if re.match(r"\s*function\s*\[\s*baseMVA\b", text):
         raise InputError(
             f"{path}: cases of version 1 are not supported. Load it in MATPOWER and save it with savecase."
@@ -133,22 +131,24 @@ def _fields(path: Path) -> dict[str, str]:
             has_begun, has_ended = True, has_begun or not keyword.startswith("function")
         elif statement["field"] and has_ended:
             line = text.count("\n", 0, statement.start("field")) + 1
-            raise InputError(
-                f"{path}, line {line}: mpc.{statement['field']} is set after the case's function has returned or "
-                "ended, where MATLAB would not read it. Move it up, or remove it."
-            )
+            notice = f"mpc.{statement['field']} comes after the end of the case's function, and is left out."
+            warnings.warn(f"{path}, line {line}: {notice} Move it up, or remove it.", EpecWarning, stacklevel=2)
         elif statement["field"]:
             fields[statement["field"]] = statement["value"]
         position = statement.end()
     return fields
 
 
-def _without_comment(path: Path, match: re.Match[str]) -> str:
-    """Text as it is, and of a comment only its line ends."""
-    if len(_BLOCK_COMMENT.findall(match[0])) > 1:
-        line = match.string.count("\n", 0, match.start() + match[0].index("%")) + 1
-        raise InputError(f"{path}, line {line}: this block comment holds another. Remove the inner %{{ and %}}.")
-    return match[1] or "\n" * match[0].count("\n")
+def _without_block_comments(text: str) -> str:
+    """With their lines emptied. They nest, and one that is never closed is a plain comment."""
+    lines, opened = text.split("\n"), []
+    for number, line in enumerate(lines):
+        if line.strip() == "%{":
+            opened.append(number)
+        elif line.strip() == "%}" and opened:
+            first = opened.pop()
+            lines[first:number] = [""] * (number - first)
+    return "\n".join(lines)
 
 
 def _matrix(path: Path, name: str, value: str) -> Matrix:

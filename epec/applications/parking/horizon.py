@@ -49,7 +49,7 @@ def remaining_market(market: Market, booked: TableSource, next_period: int | Non
             is_new, "period", "is already booked in the market. Leave it out, or remove the [booked] section."
         )
         axes.append(period_axis(table, market.periods))
-        next_period = int(every.integers("period").max()) + 1 if next_period is None else next_period
+        next_period = int(every.integers("period").max(initial=0)) + 1 if next_period is None else next_period
     elif any(lot.booked for lot in market.lots):
         notice = f"{booked}: its totals are added to the reservations that the market already has."
         warnings.warn(f"{notice} If they include those, remove the [booked] section.", EpecWarning, stacklevel=2)

@@ -47,7 +47,7 @@ def read_lots(folder: Folder, source: LotsFile, price: Price, venue: Venue | Non
     An inventory is a file with a venue or with settings of its own. Its unusable rows are dropped with a
     warning; in a plain table, they are refused. A lot without an owner has an empty one.
     """
-    has_settings = venue is not None or bool(source.model_fields_set - {"file", "no_owner", "one_owner"})
+    has_settings = venue is not None or bool(source.model_fields_set - {"file", "no_owner", "real_owner"})
     table = _read(folder / source.file, source, venue, has_settings)
     is_inventory = has_settings or table.unit in _PUBLISHED_UNITS
     if is_inventory:

@@ -35,16 +35,16 @@ def is_category(owner: str) -> bool:
 
 def without_categories(table: Table, owners: Sequence[str], source: LotsFile, is_inventory: bool) -> list[str]:
     """The owners, with an empty one for each lot whose cell names no common owner."""
-    named, firms = set(map(plain, source.no_owner)), set(map(plain, [*source.one_owner, source.defaults.owner]))
+    named, firms = set(map(plain, source.no_owner)), set(map(plain, [*source.real_owner, source.defaults.owner]))
     counts = Counter(owner for owner in owners if owner)
     for value in source.no_owner:
         if not any(plain(value) == plain(cell) for cell in (table.whole or table.cells).get("owner", ())):
             _warn(table, f'no_owner names "{value}", which no row has as its owner. Check its spelling.')
-    for value in source.one_owner:
+    for value in source.real_owner:
         if plain(value) in named:
-            raise InputError(f'{table.path}: "{value}" is in both no_owner and one_owner. Keep it in one.')
-    if idle := [value for value in source.one_owner if not is_category(value)]:
-        notice = f'one_owner has no effect on "{idle[0]}", which is not taken for a category.'
+            raise InputError(f'{table.path}: "{value}" is in both no_owner and real_owner. Keep it in one.')
+    if idle := [value for value in source.real_owner if not is_category(value)]:
+        notice = f'real_owner has no effect on "{idle[0]}", which is not taken for a category.'
         _warn(table, f"{notice} It joins no owners: for that, give their lots the same owner in the file.")
     apart = {owner for owner in counts if plain(owner) in named}
     alike = Counter(map(plain, owners))
@@ -54,7 +54,7 @@ def without_categories(table: Table, owners: Sequence[str], source: LotsFile, is
         seen = f'the owner "{owner}" looks like a category'
         if is_inventory:
             apart.add(owner)
-            _warn(table, f'{seen}, so its lots are rivals. If it is one firm, set one_owner = ["{owner}"].')
+            _warn(table, f'{seen}, so its lots are rivals. If it is one firm, set real_owner = ["{owner}"].')
         elif count > 1:
             remedy = f'To make them rivals, leave the cells empty or set no_owner = ["{owner}"] under [lots].'
             _warn(table, f"{seen}, yet its {count} lots are priced together as one firm. {remedy}")

@@ -55,12 +55,12 @@ class LotsFile(_Section):
     where: dict[str, list[str]] = {}
     defaults: Defaults = Defaults()
     no_owner: list[str] = []
-    one_owner: list[str] = []
+    real_owner: list[str] = []
     layer: str | None = None
     crs: str | None = None
     order: Literal["latitude, longitude", "longitude, latitude"] | None = None
 
-    @field_validator("no_owner", "one_owner", mode="before")
+    @field_validator("no_owner", "real_owner", mode="before")
     @classmethod
     def _list_of_text(cls, names: Any) -> Any:
         return list(map(str, names if isinstance(names, list) else [names]))

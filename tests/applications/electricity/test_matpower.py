@@ -17,23 +17,27 @@ def read(folder, text):
     return read_case(folder / "case.m")
 
 
+@pytest.mark.parametrize("row", ["1 0 0 0 0 1 * 1 100 1 120 0", "1 0 0 20+ 5 0 1 100 1 120 0"])
+def test_arithmetic_that_would_shift_the_columns_is_refused(tmp_path, row):
+    with pytest.raises(epec.InputError, match=r"mpc\.gen, row 1: arithmetic"):
+        read(tmp_path, f"{CASE}mpc.gen = [{row}];")
+
+
+@pytest.mark.parametrize("end", ["return;", "end", "function mpc = earlier"])
+def test_a_table_after_the_end_of_the_function_is_left_out(tmp_path, end):
+    with pytest.warns(epec.EpecWarning, match=f"line {END + 2}: mpc.gen comes after the end"):
+        assert read(tmp_path, f"{CASE}{end}\n{SMALLER}").generators.most.tolist() == [180]
+
+
 @pytest.mark.parametrize(
-    ("more", "message"),
+    ("more", "capacity"),
     [
-        (f"return;\n{SMALLER}", f"line {END + 2}: mpc.gen is set after"),
-        (f"function mpc = earlier\n{SMALLER}", f"line {END + 2}: mpc.gen is set after"),
-        (f"\n%{{\n%{{\nnote\n%}}\n{SMALLER}%}}\n", f"line {END + 2}: this block comment holds another"),
-        ("mpc.gen = [1 0 0 0 0 1 * 1 100 1 120 0];", "mpc.gen, row 1: arithmetic"),
-        ("mpc.gen = [1 0 0 20+ 5 0 1 100 1 120 0];", "mpc.gen, row 1: arithmetic"),
+        ("return;\nend\n", 180),
+        (f"%{{\n{SMALLER}%}}\n%{{\n%}}\n", 180),
+        (f"%{{\n%{{\nnote\n%}}\n{SMALLER}%}}\n", 180),
+        (f"%{{\n%{{\nnote\n%}}\n%}}\n{SMALLER}", 120),
+        (SMALLER, 120),
     ],
-)
-def test_what_matlab_would_read_otherwise_is_refused(tmp_path, more, message):
-    with pytest.raises(epec.InputError, match=message):
-        read(tmp_path, CASE + more)
-
-
-@pytest.mark.parametrize(
-    ("more", "capacity"), [("return;\nend\n", 180), (f"%{{\n{SMALLER}%}}\n%{{\n%}}\n", 180), (SMALLER, 120)]
 )
 def test_the_last_table_that_matlab_would_run_counts(tmp_path, more, capacity):
     assert read(tmp_path, CASE + more).generators.most.tolist() == [capacity]

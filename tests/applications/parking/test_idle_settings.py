@@ -26,7 +26,7 @@ def load(**keys):
 @pytest.mark.parametrize(
     ("keys", "message"),
     [
-        ({"lots": section(one_owner=["Ann", "Ann Ltd"])}, 'one_owner has no effect on "Ann".* joins no owners'),
+        ({"lots": section(real_owner=["Ann", "Ann Ltd"])}, 'real_owner has no effect on "Ann".* joins no owners'),
         ({"lots": section(where={"access": ["public", "mixd"]})}, 'where.access names "mixd".* "mixed"'),
         ({"venue": VENUE | {"radius_m": 500}}, "radius_m cannot apply"),
         ({"venue": VENUE | {"walk_cost_per_km": 10}}, "walk_cost_per_km cannot apply"),
@@ -49,8 +49,8 @@ def test_a_value_that_only_another_filter_left_out_is_no_misspelling():
 
 
 def test_an_owner_cannot_be_both_one_firm_and_none():
-    with pytest.raises(epec.InputError, match='"private" is in both no_owner and one_owner'):
-        load(lots=section(LOTS.assign(owner="Private"), no_owner=["Private"], one_owner=["private"]))
+    with pytest.raises(epec.InputError, match='"private" is in both no_owner and real_owner'):
+        load(lots=section(LOTS.assign(owner="Private"), no_owner=["Private"], real_owner=["private"]))
 
 
 def test_a_new_capacity_under_listed_ones_brings_a_warning():

@@ -235,7 +235,7 @@ OWNED = "lot,owner,capacity,walk\na,Town,50,1\nb,Town,10,1\nc,Private,15,1\nd,Pr
     [
         ("", ["Town", "Town", "c", "d"], '"Town" 60% (2 lots), priced on their own 40% (2 lots).'),
         ('no_owner = "town"', ["a", "b", "c", "d"], "priced on their own 100% (4 lots)."),
-        ('one_owner = ["Private"]', ["Town", "Town", "Private", "Private"], '60% (2 lots), "Private" 40% (2 lots).'),
+        ('real_owner = ["Private"]', ["Town", "Town", "Private", "Private"], '60% (2 lots), "Private" 40% (2 lots).'),
     ],
 )
 def test_a_category_of_owners_is_no_firm_and_the_shares_are_shown(load, settings, owners, shares):
