@@ -144,7 +144,7 @@ def _same(game: CompiledGame, one: Termination, other: Termination) -> bool:
     """Whether two runs differ only by where they stopped.
 
     Near a smooth peak, a regret of a share r of the payoff leaves decisions about √r of their size away, and
-    those with little at stake further.
+    those with little at stake further. The rivals' payoffs are on a slope there, so they differ by as much.
     """
     assert one.verdict and other.verdict
     first, second = np.array(one.decisions), np.array(other.decisions)
@@ -154,6 +154,6 @@ def _same(game: CompiledGame, one: Termination, other: Termination) -> bool:
     floor = max(regret.allowed for regret in regrets)
     sizes = np.maximum(decision_sizes(game, first), decision_sizes(game, second))
     return bool((np.abs(first - second) <= reach * sizes).all()) and all(
-        math.isclose(mine.payoff, theirs.payoff, rel_tol=_SAME_PAYOFF, abs_tol=floor)
+        math.isclose(mine.payoff, theirs.payoff, rel_tol=max(_SAME_PAYOFF, reach), abs_tol=floor)
         for mine, theirs in zip(one.verdict.regrets, other.verdict.regrets, strict=True)
     )

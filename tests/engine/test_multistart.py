@@ -106,3 +106,9 @@ def test_a_fresh_run_removes_the_files_of_an_earlier_one_and_no_others(tmp_path)
     (tmp_path / "run-starts/notes.json").write_text(json.dumps("mine"))
     epec.find_equilibria(games.toll_roads(), 1, checkpoint=tmp_path / "run.json")
     assert sorted(file.name for file in (tmp_path / "run-starts").iterdir()) == ["end-1.json", "notes.json"]
+
+
+def test_ends_that_stop_short_of_the_only_equilibrium_are_one():
+    (only,) = epec.find_equilibria(games.toll_roads(), 3, method="double-oracle", seed=1, jobs=1)
+    assert only.reached == 3
+    assert list(only.decisions.values()) == pytest.approx([5 / 3, 4 / 3], rel=0.05)
