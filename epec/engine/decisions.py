@@ -1,6 +1,8 @@
 """The decisions that a user gives, and those that stand in where none are given."""
 
+import math
 from collections.abc import Mapping
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
@@ -29,7 +31,7 @@ def read_decisions(game: CompiledGame, given: Any, argument: str, default: Float
         name = str(getattr(key, "name", key))
         if name not in places:
             raise InputError(f'{argument}: "{name}" is not a decision of a leader. {suggestion(name, places)}')
-        if isinstance(value, str | bool) or not hasattr(value, "__float__") or np.ndim(value) or not np.isfinite(value):
+        if not _is_finite_number(value):
             raise InputError(f"{argument}, {name}: {value!r} is not a finite number.")
         decisions[places[name]] = value
     if missing := [name for name, index in places.items() if np.isnan(decisions[index])]:
@@ -42,8 +44,8 @@ def read_decisions(game: CompiledGame, given: Any, argument: str, default: Float
     )
     for index in np.flatnonzero(np.abs(clipped - decisions) > slack).tolist():
         raise InputError(
-            f"{argument}, {game.decision_names[index]}: {decisions[index]:g} is outside its bounds, "
-            f"{game.lower[index]:g} to {game.upper[index]:g}. Change the value or the bounds."
+            f"{argument}, {game.decision_names[index]}: {decisions[index]:.15g} is outside its bounds, "
+            f"{game.lower[index]:.15g} to {game.upper[index]:.15g}. Change the value or the bounds."
         )
     for index in np.flatnonzero(~is_on_step(clipped, game.steps)).tolist() if default is None else ():
         below, above = (side(clipped, game.steps)[index] for side in (step_below, step_above))
@@ -52,6 +54,12 @@ def read_decisions(game: CompiledGame, given: Any, argument: str, default: Float
             f"{game.steps[index]:.15g}. Give one that is, such as {below:.15g} or {above:.15g}."
         )
     return nearest_step(clipped, game.steps)
+
+
+def _is_finite_number(value: Any) -> bool:
+    with suppress(TypeError, ValueError, OverflowError):
+        return not isinstance(value, bool | np.bool_ | complex) and not np.ndim(value) and math.isfinite(value)
+    return False
 
 
 def default_start(game: CompiledGame) -> Floats:

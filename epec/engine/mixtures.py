@@ -29,8 +29,9 @@ def read_profile(game: CompiledGame, given: Any, argument: str) -> Profile:
     if not are_mixtures(given):
         return read_decisions(game, given, argument)
     names = [leader.name for leader in game.leaders]
+    given = {str(name): points for name, points in given.items()}
     for name in given.keys() - set(names):
-        raise InputError(f'{argument}: there is no leader "{name}". {suggestion(str(name), names)}')
+        raise InputError(f'{argument}: there is no leader "{name}". {suggestion(name, names)}')
     return tuple(_mixture(game, one, given.get(one.name), f'{argument}, leader "{one.name}"') for one in game.leaders)
 
 
@@ -67,6 +68,8 @@ def _is_points(points: Any) -> bool:
 
 
 def _mixture(game: CompiledGame, leader: Leader, points: Any, place: str) -> Mixture:
+    if points is None and not len(leader.decisions):  # it has no row in a table of points
+        return Mixture.pure(np.empty(0))
     if not _is_points(points):
         raise InputError(f"{place}: it has no mixture. Give every leader one, as in {_FORM}.")
     names = [game.decision_names[index] for index in leader.decisions]
