@@ -42,8 +42,8 @@ def choose_leader(result: Result, name: str | None = None) -> str:
             name: regret_share(result, leader) or np.inf if can_gain(leader) else 0.0
             for name, leader in result.leaders.items()
         }
-        return max(gains, key=gains.__getitem__)
-    if name not in result.leaders:
+        return max(gains, key=lambda name: (gains[name], bool(result.leaders[name].decisions)))
+    if (name := str(name)) not in result.leaders:
         raise InputError(f'leader: this result has no leader "{name}". {suggestion(name, result.leaders)}')
     return name
 
@@ -74,7 +74,8 @@ def plot_surface(result: Result, game: Game, leader: str | None = None) -> Figur
     """
     name = choose_leader(result, leader)
     own, session = result.leaders[name], _reopen(result, game)
-    names = list(own.decisions)
+    if not (names := list(own.decisions)):
+        raise InputError(f'All variables of leader "{name}" are fixed, so it has no decisions.')
     path = np.array([[step["decisions"][key] for key in names] for step in own.mixture or result.history])
     path = path.reshape(-1, len(names))
     is_optimum = own.regret_bound is not None and own.regret_bound - (own.regret or 0) <= (own.regret_allowed or 0)

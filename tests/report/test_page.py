@@ -71,3 +71,13 @@ def test_a_result_whose_application_is_not_installed_still_gets_a_page(tmp_path)
     assert any('no application "tolls"' in str(notice.message) for notice in notices)
     assert any("came from no file" in str(notice.message) for notice in notices)
     assert "1.5" in Page(tmp_path / "p.html").texts
+
+
+def test_a_leader_whose_variables_are_all_fixed_costs_only_its_own_surface(tmp_path):
+    game, page = toll_roads(), tmp_path / "page.html"
+    game.model.toll["north"].fix(1)
+    result = epec.solve(game, jobs=1)
+    write_report(result, page, game)
+    assert "The payoff of south" in page.read_text()
+    with pytest.warns(epec.EpecWarning, match='All variables of leader "north" are fixed'):
+        write_report(result, page, game, leader="north")
