@@ -277,11 +277,15 @@ class Result:
 
     def __repr__(self) -> str:
         means = f"\n\n{self.decision_table().to_string(max_rows=40)}" if self.is_mixed else ""
-        return f"{self.message}\n\n{self.table().to_string()}{means}"
+        return f"{self._caption()}\n\n{self.table().to_string()}{means}"
 
     def _repr_html_(self) -> str:
         tables = "".join(table.to_html(max_rows=40, na_rep="") for table in (self.table(), self.decision_table()))
-        return f'<div class="tex2jax_ignore mathjax_ignore"><p>{html.escape(self.message)}</p>{tables}</div>'
+        return f'<div class="tex2jax_ignore mathjax_ignore"><p>{html.escape(self._caption())}</p>{tables}</div>'
+
+    def _caption(self) -> str:
+        draws = self.statistics.get("draws")
+        return self.message + (f" The payoffs are estimates from {draws:,} draws of the mixtures." if draws else "")
 
     def _no_scenarios(self) -> InputError:
         if any(leader.payoff is None for leader in self.leaders.values()):

@@ -28,8 +28,9 @@ def verdict_in_words(
         return _equilibrium(status.replace("_", " ").capitalize(), leaders, f"{100 * tol:g}% of its payoff")
     is_mixed = any(leader.mixture for leader in leaders.values())
     sentences = [(_OPENINGS | _MIXED_OPENINGS if is_mixed else _OPENINGS)[status]]
-    if gainers:
-        sentences.append(f"Can still gain: {_listed([f'{name} ({_gain(leaders[name])})' for name in gainers])}.")
+    for verb in ("Can", "May"):
+        if gains := [f"{name} ({_gain(leaders[name])})" for name in gainers if _verb(leaders[name]) == verb]:
+            sentences.append(f"{verb} still gain: {_listed(gains)}.")
     if status in ("cycle", "stalled") and len(leaders) > 1 and not is_mixed:
         advice = "Use --mixed (mixed=True) for a mixed one, or let" if may_mix else "Let"
         sentences.append(f"{_NONE_PURE} {advice} {_STEPS}")
@@ -60,6 +61,11 @@ def _equilibrium(kind: str, leaders: dict[str, LeaderResult], share: str) -> str
 
 def _listed(names: list[str]) -> str:
     return ", ".join(names[:_NAMED]) + (f" and {len(names) - _NAMED} more" if len(names) > _NAMED else "")
+
+
+def _verb(leader: LeaderResult) -> str:
+    """An interval that holds the tolerance leaves open whether the leader gains more."""
+    return "May" if leader.regret_interval and leader.regret_interval[0] <= (leader.regret_allowed or 0.0) else "Can"
 
 
 def _gain(leader: LeaderResult) -> str:
