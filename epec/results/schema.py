@@ -3,7 +3,7 @@
 from pathlib import Path
 from typing import Any, Self
 
-from pydantic import BaseModel, ConfigDict, Field, ValidationError, model_validator
+from pydantic import BaseModel, ConfigDict, Field, ValidationError, field_validator, model_validator
 
 from ..errors import InputError
 
@@ -36,9 +36,11 @@ class _Leader(_Part):
     risk: _Risk | None = None
 
     @model_validator(mode="after")
-    def _points_are_of_these_decisions(self) -> Self:
+    def _parts_are_of_these_decisions(self) -> Self:
         if any(point.decisions.keys() != self.decisions.keys() for point in self.mixture or ()):
             raise ValueError("a point of its mixture has other decisions than the leader")
+        if self.deviation and self.deviation.keys() != self.decisions.keys():
+            raise ValueError("its deviation has other decisions than the leader")
         return self
 
 
@@ -62,6 +64,23 @@ class _Validation(_Part, extra="allow"):
     message: str
 
 
+class _Equilibrium(_Part):
+    reached: int
+    payoffs: dict[str, float | None]
+
+
+class _Facts(_Part):
+    """The settings and statistics that tables calculate with."""
+
+    tol: float = 0.0
+    scenarios: int | None = None
+    sweeps: int | None = None
+    rounds: int | None = None
+    draws: int | None = None
+    fallbacks: int | None = None
+    equilibria: list[_Equilibrium] = []
+
+
 class _Result(_Part):
     status: str
     proved: bool
@@ -73,6 +92,18 @@ class _Result(_Part):
     statistics: dict[str, Any] = {}
     validation: _Validation | None = None
     reached: int | None = None
+
+    @field_validator("settings", "statistics")
+    @classmethod
+    def _facts_are_numbers(cls, facts: dict[str, Any]) -> dict[str, Any]:
+        _Facts.model_validate(facts)
+        return facts
+
+    @model_validator(mode="after")
+    def _equilibria_are_of_these_leaders(self) -> Self:
+        if any(one["payoffs"].keys() != self.leaders.keys() for one in self.statistics.get("equilibria", ())):
+            raise ValueError("an equilibrium in its statistics has other leaders than the result")
+        return self
 
     @model_validator(mode="after")
     def _history_is_of_these_leaders(self) -> Self:

@@ -69,6 +69,11 @@ def test_keys_of_a_later_version_are_passed_over(solved, tmp_path):
         ({"history": [{"sweep": 1}]}, "history, 0, decisions"),
         ({"history": [{"sweep": 1, "decisions": ONES, "payoffs": {}}]}, 'sweep 1 of its history has no "north"'),
         ({"validation": {"scenarios": 8}}, "validation, confidence"),
+        ({"leaders": {"a": {"decisions": {"x": 1}, "payoff": 1, "deviation": {"y": 1}}}}, "a: its deviation"),
+        ({"settings": {"tol": None}}, "settings, tol"),
+        ({"statistics": {"draws": "many"}}, "statistics, draws"),
+        ({"statistics": {"equilibria": [{"reached": 1}]}}, "statistics, equilibria, 0, payoffs"),
+        ({"statistics": {"equilibria": [{"reached": 1, "payoffs": {}}]}}, "other leaders"),
     ],
 )
 def test_a_damaged_result_is_refused_with_its_place(solved, tmp_path, change, words):
