@@ -1,6 +1,6 @@
 """Every error that epec raises on purpose."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from difflib import get_close_matches
 
 
@@ -26,6 +26,11 @@ class SolverError(EpecError):
 
 class EpecWarning(UserWarning):
     """Something was dropped, corrected or is doubtful, and the work went on."""
+
+
+def listed(names: Sequence[str], most: int) -> str:
+    """The first few, and how many more there are."""
+    return ", ".join(names[:most]) + (f" and {len(names) - most} more" if len(names) > most else "")
 
 
 def suggestion(word: str, known: Iterable[str]) -> str:

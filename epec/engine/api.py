@@ -119,7 +119,8 @@ def find_equilibria(game: Game, starts: Any = 8, **options: Unpack[SolveOptions]
 
     Returns:
         A `Result` for each equilibrium, the most often `reached` first. The list is empty if none was found. Starts
-        that reach none bring a warning.
+        that reach none bring a warning. Only pure equilibria are told apart: where no start reaches one and
+        leaders may mix, the list holds at most one mixed equilibrium, whose `reached` is 0.
 
     Raises:
         InputError: An option or a decision is wrong.
@@ -150,7 +151,8 @@ def solve_from_starts(game: Game, starts: Any, **options: Unpack[SolveOptions]) 
     if left := len(points) - len(finished):
         warnings.warn(f"Stopped early: {left} of {len(points)} starts are unfinished.", EpecWarning, stacklevel=3)
     if missed := len(finished) - sum(count for _, count in found):
-        warnings.warn(f"{missed} of {len(points)} starts reached no equilibrium.", EpecWarning, stacklevel=3)
+        kind = "pure equilibrium" if session.options.mixed or any(end.mixtures for end in ends) else "equilibrium"
+        warnings.warn(f"{missed} of {len(points)} starts reached no {kind}.", EpecWarning, stacklevel=3)
     if not found:
         best = min(ends, key=shortfall)
         if session.options.mixed and best.verdict and not left:

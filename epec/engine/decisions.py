@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from ..errors import InputError, suggestion
+from ..errors import InputError, listed, suggestion
 from ..leader.problem import decision_sizes
 from ..lower_level.matrices import CompiledGame, Floats
 from ..lower_level.steps import is_on_step, nearest_step, step_above, step_below
@@ -35,8 +35,7 @@ def read_decisions(game: CompiledGame, given: Any, argument: str, default: Float
             raise InputError(f"{argument}, {name}: {value!r} is not a finite number.")
         decisions[places[name]] = value
     if missing := [name for name, index in places.items() if np.isnan(decisions[index])]:
-        more = f" and {len(missing) - 5} more" if len(missing) > 5 else ""
-        raise InputError(f"{argument}: no value for {', '.join(missing[:5])}{more}. Give every leader's decisions.")
+        raise InputError(f"{argument}: no value for {listed(missing, 5)}. Give every leader's decisions.")
     clipped = np.clip(decisions, game.lower, game.upper)
     # Bounds have been drawn in to the steps, so a start within the model's own may be up to a step outside.
     slack = np.maximum(

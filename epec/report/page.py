@@ -65,6 +65,8 @@ def write_report(result: Result, path: str | Path, game: Game | None = None, *, 
         >>> game = epec.load_game("examples/toll_roads.py:build")
         >>> epec.report.write_report(epec.solve(game), "report.html", game)
     """
+    if not isinstance(result, Result):
+        raise InputError(f"result: {result!r} is not an epec.Result. To read one from a file, use epec.load_result.")
     leader = choose_leader(result, leader)
     application = summary.from_application(result, "figures", lambda application: application.figures(result))
     surface, no_surface = _surface(result, game, leader)

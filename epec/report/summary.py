@@ -9,7 +9,7 @@ from numbers import Integral, Real
 from typing import TYPE_CHECKING, Any, TypeVar
 
 from ..application import Application, load_application
-from ..errors import EpecWarning
+from ..errors import EpecWarning, listed
 from ..tolerances import REGRET
 from . import rounding
 from .rounding import can_gain, tolerance
@@ -66,7 +66,7 @@ def mixing(result: Result) -> str:
     if not result.is_mixed:
         return ""
     mixers = [name for name, leader in result.leaders.items() if len(leader.mixture or ()) > 1]
-    who = _listed(mixers)
+    who = listed(mixers, _NAMED)
     draws = result.statistics.get("draws")
     over = f"estimates from {count(draws, 'draw')} of" if draws else "averages over"
     return printable(
@@ -82,10 +82,10 @@ def risk_note(result: Result) -> str:
         if leader.risk:
             groups.setdefault((leader.risk["level"], leader.risk["weight"]), []).append(name)
     parts = [
-        f"{_listed(names)} (weight {number(weight)} on the worst {number(100 * (1 - level))}% of outcomes)"
+        f"{listed(names, _NAMED)} (weight {number(weight)} on the worst {number(100 * (1 - level))}% of outcomes)"
         for (level, weight), names in groups.items()
     ]
-    return printable(f"Payoff and regret are risk-adjusted for {_listed(parts)}.") if parts else ""
+    return printable(f"Payoff and regret are risk-adjusted for {listed(parts, _NAMED)}.") if parts else ""
 
 
 def leader_table(result: Result) -> TextTable:
@@ -228,10 +228,6 @@ def _evidence(result: Result, leader: LeaderResult) -> str:
         return "proved" if leader.proved else "searched"
     is_exact = leader.regret_bound is not None and leader.regret_bound <= leader.regret + (leader.regret_allowed or 0.0)
     return f"can gain, {'proved' if is_exact else 'searched'}"
-
-
-def _listed(names: Sequence[str]) -> str:
-    return ", ".join(names[:_NAMED]) + (f" and {len(names) - _NAMED} more" if len(names) > _NAMED else "")
 
 
 def _names(header: str, names: Sequence[Any]) -> Column:

@@ -1,5 +1,6 @@
 """The verdict in words."""
 
+from ..errors import listed
 from .result import EQUILIBRIA, LeaderResult
 
 _LEAST = "This is the checked point of least regret."
@@ -30,7 +31,7 @@ def verdict_in_words(
     sentences = [(_OPENINGS | _MIXED_OPENINGS if is_mixed else _OPENINGS)[status]]
     for verb in ("Can", "May"):
         if gains := [f"{name} ({_gain(leaders[name])})" for name in gainers if _verb(leaders[name]) == verb]:
-            sentences.append(f"{verb} still gain: {_listed(gains)}.")
+            sentences.append(f"{verb} still gain: {listed(gains, _NAMED)}.")
     if status in ("cycle", "stalled") and len(leaders) > 1 and not is_mixed:
         advice = "Use --mixed (mixed=True) for a mixed one, or let" if may_mix else "Let"
         sentences.append(f"{_NONE_PURE} {advice} {_STEPS}")
@@ -39,8 +40,8 @@ def verdict_in_words(
 
 def assumptions_in_words(convex: list[str], joint: list[str]) -> str:
     """`convex` are the followers taken to be convex, and `joint` those of nonlinear stages that are no one program."""
-    sentences = [f"Convexity was assumed for {_listed(convex)}, and tested at each answer."] if convex else []
-    sentences += [f"The conditions of {_listed(joint)} were assumed to have no separate solutions."] if joint else []
+    sentences = [f"Convexity was assumed for {listed(convex, _NAMED)}, and tested at each answer."] if convex else []
+    sentences += [f"The conditions of {listed(joint, _NAMED)} were assumed to have no separate solutions."] if joint else []
     return " ".join(sentences)
 
 
@@ -56,11 +57,7 @@ def _equilibrium(kind: str, leaders: dict[str, LeaderResult], share: str) -> str
     found = f"a wide search found no deviation that gains more than {share}"
     if len(searched) == len(leaders):
         return f"{kind}, searched and not proved: for each leader, {found}."
-    return f"{kind}, {len(leaders) - len(searched)} of {len(leaders)} proved. For {_listed(searched)}, {found}."
-
-
-def _listed(names: list[str]) -> str:
-    return ", ".join(names[:_NAMED]) + (f" and {len(names) - _NAMED} more" if len(names) > _NAMED else "")
+    return f"{kind}, {len(leaders) - len(searched)} of {len(leaders)} proved. For {listed(searched, _NAMED)}, {found}."
 
 
 def _verb(leader: LeaderResult) -> str:

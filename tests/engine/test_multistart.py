@@ -112,3 +112,8 @@ def test_ends_that_stop_short_of_the_only_equilibrium_are_one():
     (only,) = epec.find_equilibria(games.toll_roads(), 3, method="double-oracle", seed=1, jobs=1)
     assert only.reached == 3
     assert list(only.decisions.values()) == pytest.approx([5 / 3, 4 / 3], rel=0.05)
+
+
+def test_starts_that_may_go_on_to_mix_are_said_to_have_reached_no_pure_equilibrium():
+    with pytest.warns(epec.EpecWarning, match="2 of 2 starts reached no pure equilibrium"):
+        epec.find_equilibria(games.pang_fukushima(), starts=2, jobs=1, mixed=True, max_sweeps=3)

@@ -86,3 +86,11 @@ def test_a_leader_that_its_rival_leaves_without_a_possible_decision_is_named():
     assert result.status == "stalled"
     assert result.message.startswith("The others' moves have left a leader without a possible decision.")
     assert 'room of leader "1"' in result.message
+
+
+def test_a_game_whose_decisions_are_all_fixed_is_at_its_equilibrium():
+    game = toll_roads()
+    game.model.toll.fix(1)
+    result = epec.solve(game)
+    # At equal tolls, the delays x and 2x share the trips as 2 to 1.
+    assert (result.status, result.leaders["north"].payoff) == ("equilibrium", pytest.approx(2 / 3))

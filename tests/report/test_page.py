@@ -81,3 +81,8 @@ def test_a_leader_whose_variables_are_all_fixed_costs_only_its_own_surface(tmp_p
     assert "The payoff of south" in page.read_text()
     with pytest.warns(epec.EpecWarning, match='All variables of leader "north" are fixed'):
         write_report(result, page, game, leader="north")
+
+
+def test_a_path_in_place_of_a_result_is_refused_with_the_remedy(tmp_path):
+    with pytest.raises(epec.InputError, match=r"use epec\.load_result"):
+        write_report("result.json", tmp_path / "report.html")

@@ -57,7 +57,7 @@ def failure_status(state: DiagonalizationState, game: CompiledGame) -> str:
 
 def _has_come_back(state: DiagonalizationState, game: CompiledGame) -> bool:
     """Whether discrete decisions have moved, and the run is at a point of this phase again."""
-    path = np.array([sweep.decisions for sweep in state.sweeps[state.phase :]]).reshape(-1, len(game.steps))
+    path = np.array([sweep.decisions for sweep in state.sweeps[state.phase :]])
     if len(path) < 3 or np.array_equal(path[-1, game.steps > 0], path[-2, game.steps > 0]):
         return False
     near = np.where(game.steps > 0, game.steps / 2, SETTLED * decision_sizes(game, path[-1]))
