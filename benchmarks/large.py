@@ -7,7 +7,7 @@ from .markets import city_market, stadium_market, write_market
 from .networks import write_owned_network
 from .processes import solve_file, warm_up
 
-_TIME_LIMIT, _CITY_LIMIT, _QUICK_LIMIT = 150, 600, 10  # seconds
+_TIME_LIMIT, _CITY_LIMIT, _QUICK_LIMIT = 150, 1500, 10  # seconds
 
 
 def run(plan: Plan) -> Findings:

@@ -69,8 +69,9 @@ class LocalModel:
         # In a region either z or F of a pair stays put, so their sum is the other. Of z's bounds, the nearer counts.
         room, kept, side = (gap + side * condition)[kept], kept[scenarios], side[scenarios]
         moves = (slope[scenarios] for slope in self.slopes)
-        at = scenarios, self.points[scenarios]
-        normals = np.array([(side * (m / packed.unit + followers.condition_rates(*at, m)))[kept] for m in moves]).T
+        at, pairs = (scenarios, self.points[scenarios]), np.nonzero(kept)
+        rates = [m[pairs] / packed.unit[pairs[1]] + followers.condition_rates(*at, m)[pairs] for m in moves]
+        normals = (side[pairs] * np.array(rates)).T
         lengths = np.linalg.norm(normals, axis=1)
         moving = lengths > 1e-5
         return normals[moving] / lengths[moving, None], np.maximum(room[moving], 0.0) / lengths[moving]

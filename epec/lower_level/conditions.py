@@ -18,8 +18,8 @@ class Conditions:
 
     def __init__(self, stage: Stage, plainly: bool = False) -> None:
         self.stage, self.size, self.own = stage, len(stage.names), slice(stage.start, stage.stop)
-        formula = stage.smooth and stage.smooth.formula
-        self.compiled = formula and (formula.compiled_plainly if plainly else formula.compiled)
+        formula = stage.smooth.formula if stage.smooth else None
+        self.compiled = (formula.compiled_plainly if plainly else formula.compiled) if formula else None
         self.totals = self.compiled.totals if self.compiled else sparse.csr_array((0, self.size))
         self.height = self.size + self.totals.shape[0]
         keys = [matrix.columns * self.height + matrix.rows for matrix in (stage.stated, self.compiled) if matrix]

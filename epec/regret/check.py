@@ -11,7 +11,7 @@ The leaders are searched side by side on threads. On a cluster, so are their pro
 import math
 import time
 import warnings
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Generator, Iterator
 from contextlib import closing
 from dataclasses import dataclass, field, replace
 from functools import partial
@@ -61,33 +61,36 @@ class RegretCheck:
         context, count = self.context, len(self.context.game.leaders)
         problems = [context.problem(index, decisions, sweep, thorough=True) for index in range(count)]
         verdict = self._before_searching(problems, decisions)
+
+        def take(found: Generator[tuple[int, Regret], None, None], ends_step: Callable[[Regret], bool]) -> None:
+            nonlocal verdict
+            with closing(found):
+                for index, regret in found:
+                    verdict = verdict.with_regret(index, regret)
+                    if ends_step(regret):
+                        self._recorded(verdict)
+
         waiting = [k for k, regret in enumerate(verdict.regrets) if not regret.complete and only in (None, k)]
         with context.clock.until_stopped():
             if is_distributed(waiting):
                 verdict = self._from_cluster(verdict, partial(_search_one, verdict, sweep), waiting)
-            searches = [
+            local = [
                 (_announced(search_locally, k, verdict, "Checking the regret of", k), problems[k])
                 for k in waiting
                 if not verdict.regrets[k].searched_locally
             ]
-            calls_strategy = any(context.strategy.adds_to_line_search(problem) for _, problem in searches)
-            with closing(side_by_side(context, searches, calls_strategy)) as found:
-                for index, regret in found:
-                    verdict = verdict.with_regret(index, regret)
-                    if regret.searched_locally:
-                        self._recorded(verdict)
+            calls_strategy = any(context.strategy.adds_to_line_search(problem) for _, problem in local)
+            take(side_by_side(context, local, calls_strategy), lambda regret: regret.searched_locally)
             # The more decisions a leader has, and the more it has gained so far, the more likely it has more to gain.
             order = sorted(waiting, key=lambda k: (-len(problems[k].current), -verdict.regrets[k].excess))
-            searches = [
+            further = [
                 (_announced(search_further, k, verdict, "Searching further for", place), problems[k])
                 for place, k in enumerate(order)
-                if not verdict.regrets[k].complete and verdict.excess <= enough
+                if not verdict.regrets[k].complete
             ]
-            with closing(side_by_side(context, searches)) as found:
-                for index, regret in found:
-                    verdict = verdict.with_regret(index, regret)
-                    if regret.complete and self._recorded(verdict).excess > enough:
-                        break
+            if verdict.excess <= enough:
+                found = side_by_side(context, further, suffices=lambda one: one[1].excess > enough)
+                take(found, lambda regret: regret.complete)
         if all(regret.proved for regret in verdict.regrets):
             return replace(verdict, regrets=tuple(replace(regret, complete=True) for regret in verdict.regrets))
         return verdict

@@ -41,7 +41,9 @@ def verdict_in_words(
 def assumptions_in_words(convex: list[str], joint: list[str]) -> str:
     """`convex` are the followers taken to be convex, and `joint` those of nonlinear stages that are no one program."""
     sentences = [f"Convexity was assumed for {listed(convex, _NAMED)}, and tested at each answer."] if convex else []
-    sentences += [f"The conditions of {listed(joint, _NAMED)} were assumed to have no separate solutions."] if joint else []
+    sentences += (
+        [f"The conditions of {listed(joint, _NAMED)} were assumed to have no separate solutions."] if joint else []
+    )
     return " ".join(sentences)
 
 

@@ -71,26 +71,29 @@ def test_findings_and_progress_come_in_order_on_the_callers_thread_though_a_late
     assert heard == [(line, threading.current_thread()) for line in ("north", "south")]
 
 
-def test_a_search_that_is_dropped_is_stopped_and_leaves_no_trace():
-    begun, ran_on = threading.Event(), []
+def test_a_finding_that_suffices_stops_the_later_searches_at_once_and_they_leave_no_trace():
+    begun, stopped = threading.Event(), threading.Event()
 
     def first(context, problem):
         assert begun.wait(PATIENCE)
         yield "enough"
+        yield stopped.wait(PATIENCE)
 
     def second(context, problem):
         problem.notes["seen"] = context.respond(Exact(), problem).decisions
         begun.set()
-        yield ran_on.append(spin(problem))
+        with pytest.raises(OutOfTime):
+            spin(problem)
+        stopped.set()
+        yield "too late"
 
     with two_roads() as (context, problems):
         context.answer(TOLLS)
         warm = context.followers.backend._memory.points.copy()
-        with closing(side_by_side(context, [*zip((first, second), problems, strict=True)])) as found:
-            assert next(found) == "enough"
+        searches = [*zip((first, second), problems, strict=True)]
+        assert list(side_by_side(context, searches, suffices=lambda found: found == "enough")) == ["enough", True]
         assert (context.followers.solves, context.known_bound(problems[1]), problems[1].notes) == (1024, None, {})
         assert np.array_equal(context.followers.backend._memory.points, warm)
-    assert not ran_on
 
 
 def test_a_kernel_in_a_dropped_search_is_halted():
@@ -113,8 +116,7 @@ def test_a_kernel_in_a_dropped_search_is_halted():
 
 
 @pytest.mark.parametrize("stop", [OutOfTime, KeyboardInterrupt])
-@pytest.mark.parametrize("has_enough", [False, True])
-def test_a_stop_hands_over_what_later_searches_have_found_and_is_never_swallowed(stop, has_enough):
+def test_a_stop_hands_over_what_later_searches_have_found(stop):
     has_found, found = threading.Event(), []
 
     def first(context, problem):
@@ -131,8 +133,15 @@ def test_a_stop_hands_over_what_later_searches_have_found_and_is_never_swallowed
     with two_roads(progress=lambda line: signal.raise_signal(signal.SIGINT)) as (context, problems):
         searches = side_by_side(context, [*zip((first, second), problems, strict=True)])
         with pytest.raises(stop), closing(searches):
-            found += [next(searches)] if has_enough else searches
+            found += searches
     assert found == ["a deviation"]
+
+
+@pytest.mark.parametrize("options", [{}, {"jobs": 1}, {"backend": "qp"}])
+def test_the_search_whose_finding_suffices_runs_to_its_end_and_is_the_last(options):
+    with two_roads(**options) as (context, problems):
+        searches = [(lambda *_, found=found: iter(found), problems[0]) for found in ([1], [2, 9, 3], [4])]
+        assert list(side_by_side(context, searches, suffices=lambda found: found > 5)) == [1, 2, 9, 3]
 
 
 class OwnBackend(ConvexSolver):
