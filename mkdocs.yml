@@ -63,6 +63,7 @@ nav:
       - reference.md
       - commands.md
       - upgrading.md
+      - algorithms.md
       - extending.md
       - architecture.md
       - benchmarks.md
