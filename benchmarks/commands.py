@@ -1,6 +1,6 @@
 """What a user waits for: `epec --help`, the first compile, and `epec solve` from files to a checked equilibrium."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from functools import partial
 from pathlib import Path
 
@@ -23,18 +23,21 @@ def run(plan: Plan) -> Findings:
     file = write_market(tiny_market(), plan.scratch / "tiny") if plan.quick else PAPER_FILE
     market = "a tiny market" if plan.quick else "the bundled market"
 
-    def solve(name: str, path: Path, *flags: object, limit: float = _TIME_LIMIT) -> Process:
-        process = _typical(plan, partial(solve_file, found, path, *flags, time_limit=limit))
+    def solve(name: str, path: Path, limit: float = _TIME_LIMIT) -> None:
+        (process,) = _medians(plan, [partial(solve_file, found, path, time_limit=limit)])
         found.add("commands", {"run": name, **process.row()})
-        return process
 
     warm_up(plan)
-    small = solve(f"{market}, {few:,} scenarios", file, "--scenarios", few)
-    found.add("ratios", _in_daqp_passes(small, few))
-    large = solve(f"{market}, {many:,} scenarios", file, "--scenarios", many)
-    found.add("ratios", _ratio(f"process: {many:,} scenarios over {few:,}", large, small, lambda one: one.seconds))
+    flags = {f"{size:,} scenarios": ["--scenarios", size] for size in (few, many)}
     if (count := cores(None)) > 1:
-        alone = solve(f"{market}, {many:,} scenarios, one core", file, "--scenarios", many, "--jobs", 1)
+        flags[f"{many:,} scenarios, one core"] = ["--scenarios", many, "--jobs", 1]
+    launches = [partial(solve_file, found, file, *own, time_limit=_TIME_LIMIT) for own in flags.values()]
+    small, large, *others = processes = _medians(plan, launches, brief=_TIME_LIMIT)
+    for name, process in zip(flags, processes, strict=True):
+        found.add("commands", {"run": f"{market}, {name}", **process.row()})
+    found.add("ratios", _in_daqp_passes(small, few))
+    found.add("ratios", _ratio(f"process: {many:,} scenarios over {few:,}", large, small, lambda one: one.seconds))
+    for alone in others:
         what = f"solve: one core over {count}, at {many:,} scenarios"
         found.add("ratios", _ratio(what, alone, large, lambda one: one.result["statistics"]["seconds"]))
         if {alone.status, large.status}.isdisjoint({"time-out", "failed"}) and _decisions(alone) != _decisions(large):
@@ -47,19 +50,20 @@ def run(plan: Plan) -> Findings:
         empty = {"NUMBA_CACHE_DIR": str(plan.scratch / "cache")}
         cold = solve_file(found, file, time_limit=_COMPILE_LIMIT, environment=empty)
         found.add("commands", {"run": f"{market}, first run after installing", **cold.row()})
-    helped = _typical(plan, partial(run_epec, "--help", time_limit=_TIME_LIMIT))
+    (helped,) = _medians(plan, [partial(run_epec, "--help", time_limit=_TIME_LIMIT)])
     if helped.exit_status != 0:
         found.faults.append(f"epec --help ended with status {helped.exit_status}: {helped.errors.strip()}")
     found.add("commands", {"run": "`epec --help`", "process (s)": helped.seconds, "peak memory (GiB)": helped.gib})
     return found
 
 
-def _typical(plan: Plan, launch: Callable[[], Process]) -> Process:
-    """The median of three runs, or the only one if it is long."""
-    first = launch()
-    if plan.quick or first.seconds > _BRIEF:
-        return first
-    return sorted([first, launch(), launch()], key=lambda process: process.seconds)[1]
+def _medians(plan: Plan, launches: Sequence[Callable[[], Process]], brief: float = _BRIEF) -> list[Process]:
+    """Of three runs each, unless one is longer than `brief`. They take turns, so that a slow spell meets them alike."""
+    firsts = [launch() for launch in launches]
+    if plan.quick or max(first.seconds for first in firsts) > brief:
+        return firsts
+    later = [[launch() for launch in launches] for _ in range(2)]
+    return [sorted(runs, key=lambda process: process.seconds)[1] for runs in zip(firsts, *later, strict=True)]
 
 
 def _decisions(process: Process) -> list[dict[str, float]]:
