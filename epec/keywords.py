@@ -54,7 +54,7 @@ class _SearchOptions(CompareOptions, total=False):
     strategy: str | BestResponse | None
     """A [strategy](strategies.md) for best responses, by name or as an instance."""
     method: str | EquilibriumMethod | None
-    """The [method](strategies.md#how-a-run-goes) that seeks the equilibrium, by name or as an instance."""
+    """The [method](algorithms.md#how-a-run-goes) that seeks the equilibrium, by name or as an instance."""
     mixed: bool | None
     """Where no pure equilibrium is found, go on to a [mixed one](mixed.md)."""
     tol: float | None
@@ -68,7 +68,7 @@ class _SearchOptions(CompareOptions, total=False):
     """Some or all decisions, or `"random"`. By default the variables' own values, else the middle of their bounds if
     those are below 10⁶, else the nearest to 0."""
     order: Literal["gauss-seidel", "jacobi"] | None
-    """[How leaders take turns](strategies.md#how-a-run-goes): `"gauss-seidel"` or `"jacobi"`."""
+    """[How leaders take turns](algorithms.md#how-a-run-goes): `"gauss-seidel"` or `"jacobi"`."""
     relaxation: float | None
     """The share of the way to its best response that a leader goes, above 0 and at most 1. By default it adapts."""
     max_sweeps: int | None
