@@ -172,13 +172,15 @@ def perturbation_terms(
     for i in range(block.begin, block.stop):
         pull[i] = weights[i] * z[i]
     solve_block(tableau, pull, scratch[ZERO], np.inf, scratch[ZERO], weights, step, scratch[SOLVE:])
-    if with_conditions:
-        _change_of_conditions(block, step, change, terms)
     longest = 0.0
-    for i in range(block.begin, block.stop):
-        longest = max(longest, abs(step[i]) if block.sides[i] == BASIC else 0.0)
-        change[i] += pull[i]
-        terms[i] += abs(pull[i])
+    if with_conditions:
+        longest = _change_of_conditions(block, step, change, terms)
+        for i in range(block.begin, block.stop):
+            change[i] += pull[i]
+            terms[i] += abs(pull[i])
+    else:
+        for i in range(block.begin, block.stop):
+            longest = max(longest, abs(step[i]) if block.sides[i] == BASIC else 0.0)
     return longest
 
 
@@ -192,7 +194,7 @@ def tied_side(block: Block, i: int, terms: float) -> int:
 
 
 @inlined
-def _ties(block: Block, terms: Floats) -> tuple[bool, bool]:
+def find_ties(block: Block, terms: Floats) -> tuple[bool, bool]:
     """Whether any pair is tied, and whether one of those is outside the block."""
     inside = outside = False
     for i in range(block.begin, block.stop):
@@ -203,7 +205,7 @@ def _ties(block: Block, terms: Floats) -> tuple[bool, bool]:
 
 
 @inner_kernel
-def _first_wrong_tie(
+def first_wrong_tie(
     block: Block, weights: Floats, tableau: Tableau, with_conditions: bool, scratch: Floats
 ) -> tuple[int, bool]:
     """A tied pair whose swap clearly leads to a smaller norm, or −1; and whether one may do so by less."""
@@ -228,11 +230,14 @@ def _first_wrong_tie(
 @inlined
 def _take_step(block: Block, scratch: Floats, consistent: bool, share: float) -> None:
     target, terms, step, change = scratch[TARGET], scratch[TERMS], scratch[STEP], scratch[CHANGE]
+    # Each loop has few enough arrays, and no branch, to be vectorised.
     for i in range(block.begin, block.stop):
-        if block.sides[i] == BASIC:
-            block.z[i] += share * step[i]
-        else:
-            block.condition[i] += share * (target[i] + change[i] - block.condition[i] if consistent else change[i])
+        move = share * step[i]
+        block.z[i] += move if block.sides[i] == BASIC else 0.0
+    for i in range(block.begin, block.stop):
+        move = share * (change[i] + (target[i] - block.condition[i] if consistent else 0.0))
+        block.condition[i] += move if block.sides[i] != BASIC else 0.0
+    for i in range(block.begin, block.stop):
         target[i] += share * change[i]
         terms[i] += share * scratch[CHANGE_TERMS, i]
 
@@ -283,9 +288,11 @@ def _hashed(number: int) -> int:
 
 @inner_kernel
 def solve_stage(
-    packed: Packed, rows: Rows, memory: Memory, slot: int, scenario: int, stage: int, scratch: Floats
+    packed: Packed, rows: Rows, memory: Memory, slot: int, scenario: int, stage: int, travelled: float, scratch: Floats
 ) -> int:
     """Solve a stage in place, given the decisions and earlier stages in the slot's point.
+
+    TARGET and TERMS hold its F there, updated over the distance `travelled`. If that is infinite, they are computed.
 
     Earlier stages can leave this one slightly infeasible. That shows as a ray, and the equations may then
     conflict by as much. Or the swaps go round in a circle, which Brent's method notices from their hash, and the
@@ -294,7 +301,7 @@ def solve_stage(
     block, tableau = block_of(packed, memory, slot, scenario, stage), tableau_of(memory, slot, stage)
     target, terms, step = scratch[TARGET], scratch[TERMS], scratch[STEP]
     limit = 100 + 20 * (packed.first[stage + 1] - packed.first[stage])
-    refresh, refinements, travelled = True, 0, 0.0
+    refresh, refinements = travelled == np.inf, 0
     slack, conflict, restarted = POINT_ROUNDING, TIE, False
     state, saved_state, since, period = 0, 0, 0, 2
     for iteration in range(2 * limit):
@@ -345,12 +352,12 @@ def solve_stage(
                     tableau.counts[SIZE] = STALE
                 refresh, refinements = True, refinements + 1
                 continue
-            tied, with_conditions = _ties(block, terms)
+            tied, with_conditions = find_ties(block, terms)
             if rows.unreliable_ties[stage] <= (NULL_SPACE if tableau.counts[NULLITY] else ANY_TIE if tied else -1):
                 return FAILED
             if not tied:
                 return SOLVED
-            blocker, unclear = _first_wrong_tie(block, rows.weights, tableau, with_conditions, scratch)
+            blocker, unclear = first_wrong_tie(block, rows.weights, tableau, with_conditions, scratch)
             if blocker < 0:
                 # Where shadow prices have small weights, a gain within the variables' rounding can be a real one.
                 return FAILED if unclear and rows.unreliable_ties[stage] < NO_TIE else SOLVED

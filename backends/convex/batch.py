@@ -19,7 +19,7 @@ def solve_point(
 ) -> tuple[int, int]:
     """Solve the stages from `first` on at the slot's decisions. Returns the status, and the stage where it arose."""
     for stage in range(first, len(packed.first) - 1):
-        status = solve_stage(packed, rows, memory, slot, scenario, stage, scratch)
+        status = solve_stage(packed, rows, memory, slot, scenario, stage, np.inf, scratch)
         if status != SOLVED:
             return status, stage
     return SOLVED, len(packed.first) - 1

@@ -192,7 +192,7 @@ def find_region(
             region.slopes[j, i] = 1.0 if i == region.axes[j] + 1 else 0.0
     region.filled[0] = 0
     for stage in range(len(packed.first) - 1):
-        status = solve_stage(packed, rows, memory, slot, scenario, stage, scratch)
+        status = solve_stage(packed, rows, memory, slot, scenario, stage, np.inf, scratch)
         block = block_of(packed, memory, slot, scenario, stage)
         if status == UNSOLVABLE and not _bound_infeasibility(region, vertices, block, stage, scratch[STEP]):
             return FAILED, stage

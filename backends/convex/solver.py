@@ -20,7 +20,8 @@ from epec.lower_level.solver import Availability, Capability, LowerLevelSolver, 
 from .active_set import FAILED, NO_NULL_ROOM, NO_ROOM, SOLVED
 from .batch import differentiate_batch, solve_batch
 from .halting import call_haltably
-from .parametric import INEXACT, TABLE_FULL, TRACE_ROWS, Ray, trace_batch
+from .parametric import INEXACT, TABLE_FULL, Ray, trace_batch
+from .piece import TRACE_ROWS
 from .state import COLD, STALE, Memory, Rows, allocate, duplicate, index_rows
 from .tableau import SIZE
 from .tiling import TOO_MANY, Task, blank_work, tile_batch
@@ -132,8 +133,9 @@ class ConvexSolver(LowerLevelSolver):
         return slopes
 
     def trace(self, decisions: Floats, direction: Floats, length: float, payoff: Quadratic, ties: bool) -> Pieces:
-        first = int(self._first_stages(direction)) if self._stand_at(decisions).all() else 0
-        ray = Ray(np.array(decisions, float), np.array(direction, float), float(length), bool(ties), first)
+        is_solved = bool(self._stand_at(decisions).all())
+        first = int(self._first_stages(direction)) if is_solved else 0
+        ray = Ray(np.array(decisions, float), np.array(direction, float), float(length), bool(ties), first, is_solved)
         everyone = np.arange(self.game.scenarios)
         packed_payoff, statuses = pack_payoff(self._packed, payoff), np.zeros(len(everyone), np.int64)
 

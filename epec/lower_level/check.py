@@ -77,8 +77,9 @@ def stated_violation(stated: Stated, scenario: int, stages: int, point: Floats, 
     for i in range(begin, end):
         share, scale = residual[i] / (size[i] + stated.row_floor[i]), 1.0 / (abs(point[i]) + stated.variable_floor[i])
         residual[i] = abs(max(min(share, (point[i] - lower[i]) * scale), (point[i] - upper[i]) * scale))
-        worst = max(worst, residual[i])
         total += abs(point[i]) + size[i]
+    for i in range(begin, end):  # apart, since a maximum keeps a loop from being vectorised
+        worst = max(worst, residual[i])
     return worst if total < np.inf else np.inf
 
 

@@ -51,9 +51,12 @@ def _costs_stay_in_range(game: CompiledGame, stage: Stage, moves: Bools) -> bool
         return False
     hessian, varies = scaled[:, stage.start + primal], np.isin(primal, matrix.rows[varying])
     blocks = csgraph.connected_components(hessian, directed=False)[1]
-    for block in np.unique(blocks[touched]):
+    is_alone = np.bincount(blocks)[blocks] == 1
+    if not (np.abs(hessian.diagonal()[touched & is_alone]) > RANK).all():
+        return False
+    for block in np.unique(blocks[touched & ~is_alone]):
         members = np.flatnonzero(blocks == block)
-        if len(members) > (1 if varies[members].any() else _LARGEST_BLOCK):
+        if varies[members].any() or len(members) > _LARGEST_BLOCK:
             return False
         curvature, costs = hessian[members][:, members].toarray(), scaled[members][:, read].toarray()
         if not np.abs(curvature).max() > RANK:

@@ -17,7 +17,7 @@ from numpy.typing import NDArray
 from ..jit import inlined, inner_kernel
 from .matrices import Floats
 
-LANES = 8
+LANES, BITS = 8, 64
 _VECTOR = ir.VectorType(ir.DoubleType(), LANES)
 _INDEX = ir.IntType(32)
 
@@ -78,6 +78,25 @@ def _add_lanes(typing: Any, target: Any, factor: Any, source: Any, start: Any) -
     return types.void(target, types.float64, source, types.int64), build
 
 
+@intrinsic  # type: ignore[untyped-decorator]
+def lowest_bit(typing: Any, bits: Any) -> Any:
+    """The place of the lowest bit that is set."""
+
+    def build(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        return builder.cttz(arguments[0], cgutils.true_bit)
+
+    return types.uint64(types.uint64), build
+
+
+@inlined
+def nonzero_bits(values: Floats, start: int, stop: np.uint64) -> np.uint64:
+    """A bit for each of up to BITS values from `start` on, set unless it is zero. A branch on each is mispredicted."""
+    bits, first = np.uint64(0), np.uint64(start)
+    for k in range(min(stop - first, np.uint64(BITS))):
+        bits |= np.uint64(values[first + k] != 0.0) << k
+    return bits
+
+
 @inner_kernel
 def add_multiple(target: Floats, factor: float, source: Floats, count: int) -> None:
     """target[:count] += factor · source[:count], and likewise in the padding."""
@@ -96,8 +115,9 @@ def add_column(
     Its rows ascend. Where LANES of them follow each other, as in a network's transfer factors, they go at once.
     """
     entry, stop, lanes = np.uint64(begin), np.uint64(end), np.uint64(LANES)
+    is_dense = stop - entry >= lanes and rows[stop - np.uint64(1)] - rows[entry] < np.uint64(4) * (stop - entry)
     while entry < stop:
-        last = min(entry + lanes, stop)
+        last = min(entry + lanes, stop) if is_dense else stop
         if last - entry == lanes and rows[last - np.uint64(1)] - rows[entry] == LANES - 1:
             _add_terms(total, size, np.uint64(rows[entry]), factor, values, entry)
         else:

@@ -5,10 +5,10 @@ from typing import NamedTuple
 import numpy as np
 
 from ..jit import inner_kernel, kernel
-from ..tolerances import CANCELLED, FLOOR, MARGIN, RESIDUAL, TIE
+from ..tolerances import CANCELLED, FLOOR, MARGIN, TIE
 from .matrices import Floats, Ints
 from .packed import Packed, PackedPayoff
-from .residual import multiply, violation
+from .residual import is_solution, multiply
 from .solver import Pieces
 
 SCENARIO, BEGIN, END, VALUE, SLOPE, CURVATURE, GUARD_BEGIN, GUARD_END = range(8)
@@ -58,17 +58,18 @@ def measure_stage(
     point: Floats,
     slope: Floats,
     back: float,
+    allowed: float,
     noise: float,
     fastest: float,
     scratch: Floats,
 ) -> Extent:
     """The extent of the scaled `point` along `slope`, in a piece that begins at the distance `back` behind it.
 
-    Rates below `noise`, relative to their terms, count as zero; `fastest` is that of the stage before.
-    Leaves F and its rate, each followed by its size, in the four rows of `scratch`.
+    `allowed` is the largest residual of a solution. Rates below `noise`, relative to their terms, count as zero;
+    `fastest` is that of the stage before. Leaves F and its rate, each followed by its size, in four rows of `scratch`.
     """
     condition, size, rate, rate_size = scratch[0], scratch[1], scratch[2], scratch[3]
-    if violation(packed, scenario, stage, point, condition, size) > RESIDUAL:
+    if not is_solution(packed, scenario, stage, point, allowed, condition, size):
         return Extent(np.nan, 0.0, 0.0, fastest)
     multiply(packed, scenario, stage, slope, rate, rate_size)
     row = min(scenario, len(packed.lower) - 1)
@@ -78,6 +79,9 @@ def measure_stage(
         fastest = max(fastest, abs(slope[i]), rate_size[i])
     reach, guard_begin, guard_end, still = np.inf, 0.0, 0.0, max(noise * FLOOR, TIE) * fastest
     for i in range(begin, stop):
+        room = (condition[i] if point[i] == lower[i] else 0.0) - (condition[i] if point[i] == upper[i] else 0.0)
+        if (room > max(reach, 2 * back) * abs(rate[i])) & (slope[i] == 0.0):
+            continue  # as most pairs, it rests at a bound, far from either end of the piece
         moves = abs(slope[i]) > still
         turns = abs(rate[i]) > noise * rate_size[i] + still
         if lower[i] == upper[i] or not (moves or turns):

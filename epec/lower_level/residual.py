@@ -4,7 +4,7 @@ import numpy as np
 
 from ..jit import inlined, kernel
 from ..tolerances import FLOOR
-from .lanes import add_column
+from .lanes import BITS, add_column, lowest_bit, nonzero_bits
 from .matrices import Floats, Ints
 from .packed import Packed
 
@@ -17,31 +17,33 @@ def multiply(packed: Packed, scenario: int, stage: int, point: Floats, condition
     for i in range(np.uint64(packed.first[stage]), stop):
         condition[i] = 0.0
         size[i] = 0.0
-    for j in range(stop):
-        value = point[j]
-        if value != 0.0:
+    for start in range(np.uint64(0), stop, np.uint64(BITS)):
+        bits = nonzero_bits(point, start, stop)
+        while bits:
+            j = start + lowest_bit(bits)
             values = packed.values[np.uint64(scenario * varies[j])]
-            add_column(rows, values, starts[j], starts[j + np.uint64(1)], value, condition, size)
+            add_column(rows, values, starts[j], starts[j + np.uint64(1)], point[j], condition, size)
+            bits &= bits - np.uint64(1)
 
 
 @inlined
-def violation(packed: Packed, scenario: int, stage: int, point: Floats, condition: Floats, size: Floats) -> float:
-    """The largest relative violation of a stage's feasibility, stationarity or complementarity by a scaled point.
+def is_solution(
+    packed: Packed, scenario: int, stage: int, point: Floats, allowed: float, condition: Floats, size: Floats
+) -> bool:
+    """Whether a scaled point violates a stage's feasibility, stationarity and complementarity by at most `allowed`.
 
-    Each pair's is mid(z − upper, F, z − lower), which is zero exactly at a solution. Leaves F in `condition`.
+    Each pair's relative violation is mid(z − upper, F, z − lower), which is zero exactly at a solution. Leaves F in
+    `condition`.
     """
     multiply(packed, scenario, stage, point, condition, size)
     row = min(scenario, len(packed.lower) - 1)
-    lower, upper = packed.lower[row], packed.upper[row]
-    worst, total = 0.0, 0.0
+    lower, upper, holds = packed.lower[row], packed.upper[row], True
     for i in range(np.uint64(packed.first[stage]), np.uint64(packed.first[stage + 1])):
-        scale = 1.0 / (abs(point[i]) + FLOOR)
-        middle = max(
-            min(condition[i] / (size[i] + FLOOR), (point[i] - lower[i]) * scale), (point[i] - upper[i]) * scale
-        )
-        worst = max(worst, abs(middle))
-        total += abs(point[i]) + size[i]
-    return worst if total < np.inf else np.inf
+        near, small = allowed * (abs(point[i]) + FLOOR), allowed * (size[i] + FLOOR)
+        above, below = point[i] - lower[i], upper[i] - point[i]
+        holds &= (above >= -near) & (below >= -near) & (near + small < np.inf)
+        holds &= ((condition[i] <= small) | (above <= near)) & ((condition[i] >= -small) | (below <= near))
+    return holds
 
 
 @kernel

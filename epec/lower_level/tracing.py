@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from ..tolerances import DIFFERENCE_ERROR, DIFFERENCE_STEP, LOOK_PAST, POINT_ROUNDING
+from ..tolerances import DIFFERENCE_ERROR, DIFFERENCE_STEP, LOOK_PAST, POINT_ROUNDING, RESIDUAL
 from .followers import Followers, NoAnswer
 from .matrices import Floats, Quadratic
 from .packed import pack_payoff
@@ -74,7 +74,9 @@ def _probe(
         slope[1 : 1 + len(direction)] = direction
         piece, reach, fastest = np.zeros(GUARD_END + 1), np.inf, float(np.abs(slope[packed.first[0] :]).max(initial=0))
         for stage in range(len(followers.game.stages)):
-            extent = measure_stage(packed, scenario, stage, answers[0], slope, gap, DIFFERENCE_ERROR, fastest, scratch)
+            extent = measure_stage(
+                packed, scenario, stage, answers[0], slope, gap, RESIDUAL, DIFFERENCE_ERROR, fastest, scratch
+            )
             piece[GUARD_BEGIN], fastest = max(piece[GUARD_BEGIN], extent.guard_begin), extent.fastest
             if extent.reach < reach:
                 reach, piece[GUARD_END] = extent.reach, extent.guard_end

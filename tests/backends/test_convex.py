@@ -1,15 +1,18 @@
 """The convex backend's warm starts, derivatives and lines, against cold solves by an interior-point method."""
 
 import numpy as np
+import pyomo.environ as pyo
 import pytest
-from hypothesis import given
+from hypothesis import assume, example, given
 from hypothesis import strategies as st
 
+import epec
 from benchmarks.markets import city_market
 from epec.applications.parking import build_game
 from epec.jit import kernel
 from epec.lower_level.followers import Followers
 from epec.lower_level.lanes import padded
+from epec.lower_level.matrices import Quadratic
 from epec.model.compile import compile_game
 from epec_backends.convex import ConvexSolver
 from epec_backends.convex.tableau import SIZE, Tableau, absorb, border, factor_null_space, remove, solve_block
@@ -67,14 +70,15 @@ def test_an_answer_does_not_depend_on_the_solves_before_it(case, seed):
         assert warm.repairs == 0
 
 
+@pytest.mark.parametrize("ties", [False, True])
 @given(priced_markets(), SEEDS)
-def test_the_pieces_of_a_line_are_the_payoff_all_along_it(case, seed):
+def test_the_pieces_of_a_line_are_the_payoff_all_along_it(ties, case, seed):
     game, random = compiled(case[0]), np.random.default_rng(seed)
     leader, start = game.leaders[0], random.choice([0.0, 5.0, 10.0], len(game.lower))
     direction = np.zeros(len(start))
     direction[leader.decisions] = random.choice([0.0, 10.0, 25.0], len(leader.decisions))
     with Followers(game) as followers, Followers(game, "qp") as cold:
-        pieces = followers.backend.trace(start, direction, 1.0, leader.payoff, ties=True)
+        pieces = followers.backend.trace(start, direction, 1.0, leader.payoff, ties)
         assert pieces.exact and not len(pieces.failed)
         for k in random.permutation(len(pieces.begin))[:6]:
             along = (min(pieces.end[k], 2.0) - pieces.begin[k]) * random.uniform(0.1, 0.9)
@@ -94,6 +98,53 @@ def test_derivatives_match_differences_away_from_kinks(case, seed):
         smooth = np.abs(ahead - 2 * here + behind).max(axis=1) < 1e-9
         slopes = followers.backend.derivatives(decisions, direction[None])[0]
     np.testing.assert_allclose(slopes[smooth], ((ahead - behind) / 2e-4)[smooth], rtol=1e-5, atol=1e-5)
+
+
+def degenerate_stages(random, count=3, size=4):
+    """Followers in a row, with small whole numbers for data: their answers tie, jump and share their breakpoints."""
+    m = pyo.ConcreteModel()
+    m.x = pyo.Var(range(2), bounds=(0, 4))
+    m.y = pyo.Var(range(count), range(size), bounds=(0, 3))
+    m.limits = pyo.Constraint(range(count), range(3))
+    game, earlier = epec.Game(m), list(m.x.values())
+
+    def some(variables, choices):
+        return pyo.quicksum(int(random.choice(choices)) * variable for variable in variables)
+
+    for k in range(count):
+        own = list(m.y[k, :])
+        for row in range(3):
+            m.limits[k, row] = own[row] + some(own, [0, 1]) <= int(random.integers(4)) + some(earlier, [0, 0, 0, 1])
+        cost = pyo.quicksum((some(earlier, [-1, 0, 0, 0, 1]) - int(random.integers(4))) * y for y in own)
+        cost += pyo.quicksum(some(own, [0, 1]) ** 2 / 2 for _ in range(random.integers(4)))
+        game.add_follower(
+            f"f{k}", controls=own, minimize=cost, subject_to=m.limits[k, :], after=[f"f{j}" for j in range(k)]
+        )
+        earlier += own
+    game.add_leader("leader", controls=m.x, maximize=m.y[count - 1, 0])
+    return compile_game(game).game
+
+
+@pytest.mark.parametrize("ties", [False, True])
+@given(SEEDS)
+@example(seed=51)  # a jump lifts the F of a basic variable that is at its bound
+@example(seed=2162)  # a jump makes a new tie, in which the old basis is not of least norm
+@example(seed=718)
+@example(seed=42)  # a later stage has no answer beyond the end of the line, which rounding puts a little before it
+def test_a_line_follows_every_variable_and_shadow_price_through_jumps(ties, seed):
+    random = np.random.default_rng(seed)
+    game = degenerate_stages(random)
+    everything = Quadratic(np.zeros(game.width, int), np.arange(game.width), random.uniform(1, 2, (1, game.width)))
+    start, end = random.integers(5, size=(2, 2)).astype(float)
+    with Followers(game) as followers, Followers(game, "qp") as cold:
+        pieces = followers.backend.trace(start, end - start, 1.0, everything, ties)
+        lengths = np.minimum(pieces.end, 1.0) - pieces.begin
+        assume(not len(pieces.failed))  # those go to finite differences
+        assert pieces.exact and lengths.clip(0).sum() == pytest.approx(1.0)
+        for k in np.flatnonzero(lengths > 1e-4):
+            for along in lengths[k] * np.array([0.05, 0.95]):
+                expected = everything.terms(cold.respond(start + (pieces.begin[k] + along) * (end - start))).sum()
+                assert pieces.coefficients[k] @ [1, along, along**2] == pytest.approx(expected, rel=1e-8)
 
 
 def test_lots_that_fill_within_rounding_cut_no_line_short():
