@@ -1,7 +1,9 @@
 """The decisions that a user gives, and those that stand in where none are given."""
 
 import math
-from collections.abc import Mapping
+import unicodedata
+from collections import Counter
+from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from typing import Any
 
@@ -27,8 +29,7 @@ def read_decisions(game: CompiledGame, given: Any, argument: str, default: Float
         raise InputError(f"{argument}: give a Result, or decisions by name as in {example}.")
     places = {name: index for index, name in enumerate(game.decision_names)}
     decisions = np.full(len(places), np.nan) if default is None else default.copy()
-    for key, value in given.items():
-        name = str(getattr(key, "name", key))
+    for name, value in by_name(given, game.decision_names).items():
         if name not in places:
             raise InputError(f'{argument}: "{name}" is not a decision of a leader. {suggestion(name, places)}')
         if not _is_finite_number(value):
@@ -53,6 +54,15 @@ def read_decisions(game: CompiledGame, given: Any, argument: str, default: Float
             f"{game.steps[index]:.15g}. Give one that is, such as {below:.15g} or {above:.15g}."
         )
     return nearest_step(clipped, game.steps)
+
+
+def by_name(given: Mapping[Any, Any], names: Sequence[str]) -> dict[str, Any]:
+    """`given` under the model's `names`. A table's reader has trimmed those, and has composed their accents."""
+    as_read = {name: unicodedata.normalize("NFC", name).strip() for name in names}
+    counts = Counter(as_read.values())
+    stated = {read: name for name, read in as_read.items() if counts[read] == 1}
+    keys = (str(getattr(key, "name", key)) for key in given)
+    return {stated.get(key, key): value for key, value in zip(keys, given.values(), strict=True)}
 
 
 def _is_finite_number(value: Any) -> bool:

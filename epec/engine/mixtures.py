@@ -16,7 +16,7 @@ from ..lower_level.matrices import CompiledGame, Floats, Leader
 from ..results.result import Result
 from ..runtime.effort import most_draws
 from ..tolerances import PROBABILITY_SUM
-from .decisions import default_start, read_decisions, within_domain
+from .decisions import by_name, default_start, read_decisions, within_domain
 
 _FORM = '[{"probability": 0.5, "decisions": {…}}, …]'
 _VALUING = 2**20 + 2  # keeps the random stream apart from those of the search and the check
@@ -29,7 +29,7 @@ def read_profile(game: CompiledGame, given: Any, argument: str) -> Profile:
     if not are_mixtures(given):
         return read_decisions(game, given, argument)
     names = [leader.name for leader in game.leaders]
-    given = {str(name): points for name, points in given.items()}
+    given = by_name(given, names)
     for name in given.keys() - set(names):
         raise InputError(f'{argument}: there is no leader "{name}". {suggestion(name, names)}')
     return tuple(_mixture(game, one, given.get(one.name), f'{argument}, leader "{one.name}"') for one in game.leaders)
@@ -79,8 +79,7 @@ def _mixture(game: CompiledGame, leader: Leader, points: Any, place: str) -> Mix
         here, weight, decisions = f"{place}, point {number}", point.get("probability"), point.get("decisions")
         if isinstance(weight, bool) or not isinstance(weight, Real) or not 0 <= float(weight) <= 1:
             raise InputError(f"{here}: the probability {weight!r} is not a number from 0 to 1.")
-        given = decisions if isinstance(decisions, Mapping) else {}
-        own = {str(getattr(key, "name", key)): value for key, value in given.items()}
+        own = by_name(decisions, names) if isinstance(decisions, Mapping) else {}
         if own.keys() != set(names):
             raise InputError(f"{here}: its decisions are not this leader's. Give {', '.join(names)}.")
         support.append(read_decisions(game, others | own, here)[leader.decisions])

@@ -2,6 +2,7 @@ from decimal import Decimal
 from fractions import Fraction
 
 import numpy as np
+import pyomo.environ as pyo
 import pytest
 
 import epec
@@ -34,3 +35,15 @@ def test_the_table_of_points_reads_back_where_a_leader_has_no_decisions(tmp_path
     epec.files.write_result(tmp_path, result)
     again = epec.evaluate(game, epec.files.read_mixtures(tmp_path / "mixtures.csv"))
     assert again.leaders["north"].payoff == pytest.approx((2 + 0.75 - 1) / 3)
+
+
+def test_the_table_of_points_reads_back_with_spaces_around_a_name_and_loose_accents(tmp_path):
+    m, leader = pyo.ConcreteModel(), " Rene\u0301e "
+    m.price, m.sales = pyo.Var(["cafe\u0301"], bounds=(0, 4)), pyo.Var(bounds=(0, None))
+    (price,), game = m.price.values(), epec.Game(m)
+    game.add_follower("buyers", controls=m.sales, maximize=(4 - price - m.sales / 2) * m.sales)
+    game.add_leader(leader, controls=m.price, maximize=price * m.sales)
+    points = [{"probability": 0.5, "decisions": {price.name: value}} for value in (1, 2)]
+    epec.files.write_result(tmp_path, epec.evaluate(game, {leader: points}))
+    again = epec.evaluate(game, epec.files.read_mixtures(tmp_path / "mixtures.csv"))
+    assert again.leaders[leader].payoff == pytest.approx((1 * 3 + 2 * 2) / 2)
