@@ -1,5 +1,6 @@
 """The `epec` command as a whole process, timed by the clock on the wall."""
 
+import compileall
 import json
 import os
 import subprocess
@@ -8,6 +9,9 @@ from dataclasses import dataclass
 from functools import cache, cached_property
 from pathlib import Path
 from typing import Any
+
+import epec
+import epec_backends
 
 from .findings import Findings, Plan, Row, percent
 from .markets import PAPER_FILE
@@ -65,13 +69,15 @@ def run_module(*arguments: object, time_limit: float, environment: dict[str, str
 
 
 def warm_up(plan: Plan) -> None:
-    """Fill the cache of compiled kernels, so that no timed process has to."""
+    """Compile the kernels, and the bytecode that an installer would, so that no timed process has to."""
     if not plan.quick:
         _compile()
 
 
 @cache
 def _compile() -> None:
+    for package in (epec, epec_backends):
+        compileall.compile_dir(package.__path__[0], quiet=1)
     run_epec("solve", PAPER_FILE, "--max-sweeps", 1, time_limit=10 * _GRACE)
 
 
