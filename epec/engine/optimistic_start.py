@@ -10,7 +10,6 @@ import numpy as np
 
 from ..errors import SolverError
 from ..leader.context import Context
-from ..leader.problem import allowed_gain
 from ..lower_level.coupling import broken_coupling
 from ..lower_level.deadline import OutOfTime, until
 from ..lower_level.matrices import Floats
@@ -37,7 +36,7 @@ def optimistic_start(context: Context, start: Floats) -> Floats:
         reply = context.respond(context.strategy, problem)
         if reply.bound is not None and math.isinf(reply.bound):
             return start
-        allowed = allowed_gain(context.game, problem.leader, reply.payoff, context.options.tol)
+        allowed = problem.allowed_gain(reply.payoff)
         if reply.bound is not None and reply.bound - reply.payoff <= allowed < math.inf:
             return problem.among_all(reply.decisions)
     if context.clock.deadline < math.inf:

@@ -25,6 +25,7 @@ from ..lower_level.matrices import Floats, Ints
 from ..lower_level.polytopes import Polytope, Tiles, blank_tiles, box, joined, part_of, size_in_bytes
 from ..lower_level.solver import TooManyTiles
 from ..lower_level.steps import nearest_step
+from ..runtime.limits import TILE_MEMORY
 from ..tolerances import FEASIBLE, JUMP_STEP, TIGHT
 from .line_search import search_line
 from .nodes import (
@@ -39,11 +40,8 @@ from .nodes import (
     step_range,
     widest_axis,
 )
-from .problem import LeaderProblem, allowed_gain, improves
+from .problem import LeaderProblem, improves
 from .reply import Reply
-
-MEMORY = 2**30
-"""About the most bytes that the tiles of all open nodes take."""
 
 _CHUNK = 2**24  # bytes of tiles that are asked for at a time
 _BATCH = 4  # large nodes that are split side by side; fixed, so that the cores change no digit
@@ -100,8 +98,7 @@ class _Tree:
 
     @property
     def allowed(self) -> float:
-        payoff = self.best.payoff if math.isfinite(self.best.payoff) else 0.0
-        return allowed_gain(self.problem.game, self.problem.leader, payoff, self.problem.tol)
+        return self.problem.allowed_gain(self.best.payoff if math.isfinite(self.best.payoff) else 0.0)
 
     def _wanted_gap(self) -> float:
         """A share of the allowed regret, or less where the verdict hangs on it."""
@@ -204,7 +201,7 @@ class _Tree:
 
     def _next_nodes(self) -> list[Node]:
         """Those of the highest bounds. While memory is short, one that holds tiles is finished depth first."""
-        if not self.stack and self.held > MEMORY / 2:
+        if not self.stack and self.held > TILE_MEMORY / 2:
             entry = min(entry for entry in self.queue if entry[2].bytes)
             self.queue.remove(entry)
             heapq.heapify(self.queue)
@@ -277,7 +274,7 @@ class _Tree:
                 raise CannotVouch
             problem.followers.solves += int(tiles.filled[0])
             parts, done, size = [*parts, tiles], done + len(scenarios), size + size_in_bytes(tiles)
-            if size / done * len(node.scenarios) > MEMORY / 4:
+            if size / done * len(node.scenarios) > TILE_MEMORY / 4:
                 raise TooManyTiles
             step = max(2, _CHUNK * done // size)
         return joined(parts)

@@ -12,7 +12,7 @@ from ..tolerances import DIFFERENCE_STEP, JUMP, JUMP_STEP, LEAST_MARGIN, MARGIN,
 from .ascent import newton_step
 from .line_search import peaks_of
 from .local_model import local_model
-from .problem import LeaderProblem, allowed_gain, expected_payoff, improves
+from .problem import LeaderProblem, expected_payoff, improves
 from .reply import Reply
 
 _SHARES = np.geomspace(1.0, LEAST_MARGIN / MARGIN, 7)  # of the usual margin, tried in turn
@@ -67,9 +67,7 @@ class _Narrowing:
 
     def __init__(self, problem: LeaderProblem, best: Reply, axes: int) -> None:
         present = problem.payoff(problem.current)
-        allowed = allowed_gain(
-            problem.game, problem.leader, present if present > -math.inf else best.payoff, problem.tol
-        )
+        allowed = problem.allowed_gain(present if present > -math.inf else best.payoff)
         self.problem, self.best, self.approached = problem, best, -math.inf
         self.affordable, self.tolerated = MARGIN_COST * allowed / axes, present + allowed
 

@@ -175,6 +175,10 @@ class LeaderProblem:
     def sizes(self, decisions: Floats) -> Floats:
         return decision_sizes(self.game, self.among_all(decisions))[self.leader.decisions]
 
+    def allowed_gain(self, payoff: float) -> float:
+        """The regret that the leader may have at an equilibrium with this payoff."""
+        return allowed_gain(self.game, self.leader, payoff, self.tol)
+
     def check_time(self) -> None:
         if time.monotonic() > self.deadline or is_cancelled():
             raise OutOfTime

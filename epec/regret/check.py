@@ -22,7 +22,7 @@ from ..errors import EpecWarning, SolverError, UnsupportedError
 from ..leader.context import Context
 from ..leader.distribution import for_each_leader, is_distributed
 from ..leader.feasibility import Infeasibility, infeasibility
-from ..leader.problem import LeaderProblem, allowed_gain
+from ..leader.problem import LeaderProblem
 from ..leader.reply import Reply
 from ..leader.threads import Search, side_by_side
 from ..lower_level.followers import NoAnswer
@@ -148,7 +148,7 @@ class RegretCheck:
         assert not isinstance(points, NoAnswer)
         for problem in problems:
             payoff = problem.record(problem.current, points)
-            regrets.append(Regret(payoff, allowed_gain(problem.game, problem.leader, payoff, problem.tol)))
+            regrets.append(Regret(payoff, problem.allowed_gain(payoff)))
             if (bound := self.context.known_bound(problem)) is not None and bound < math.inf:
                 regrets[-1] = regrets[-1].including(problem, Reply(problem.current, payoff, bound))
         fresh = Verdict(tuple(decisions.tolist()), tuple(regrets))

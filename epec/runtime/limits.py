@@ -12,9 +12,9 @@ MOST_SCENARIOS = 1_000_000
 MOST_STARTS = 100_000
 MOST_DECISIONS = 2_000  # of one leader; its searches hold a dense matrix of that order
 MOST_PAIRS = 20_000  # variables and shadow prices of one stage; backends hold a dense block of up to that order
+TILE_MEMORY = 2**30  # bytes: about the most that the open nodes of one branch and bound hold
 
 _PROCESS_BYTES = 400 * 2**20  # Python with its libraries
-_TILE_BYTES = 2**30  # about the most that one branch and bound holds
 _CONTAINER_LIMITS = Path("/sys/fs/cgroup/memory.max"), Path("/sys/fs/cgroup/memory/memory.limit_in_bytes")
 
 
@@ -55,7 +55,7 @@ def runs_that_fit(game: CompiledGame) -> int:
 
 def twins_that_fit(size: float) -> int:
     """How many leaders can be searched at a time, each on a twin of the backend that takes `size` bytes."""
-    return max(1, int(_free_bytes() // (size + _TILE_BYTES)))
+    return max(1, int(_free_bytes() // (size + TILE_MEMORY)))
 
 
 def _scenario_bytes(game: CompiledGame) -> int:

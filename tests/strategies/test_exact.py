@@ -116,7 +116,7 @@ def garage(scenarios, **options):
 
 def test_short_memory_changes_the_way_and_not_the_bound(monkeypatch):
     ample = garage(32)
-    monkeypatch.setattr(branch_and_bound, "MEMORY", 2**17)
+    monkeypatch.setattr(branch_and_bound, "TILE_MEMORY", 2**17)
     short = garage(32)
     assert (short.payoff, short.bound) == pytest.approx((ample.payoff, ample.bound), rel=1e-4)
 
@@ -129,7 +129,7 @@ def test_at_no_moment_of_a_search_is_its_bound_below_a_later_one(monkeypatch, de
         def _next_nodes(self):
             bounds.append(self.bound)
             if depth_first and any(node.bytes for *_, node in self.queue):
-                self.held = branch_and_bound.MEMORY
+                self.held = branch_and_bound.TILE_MEMORY
             return super()._next_nodes()
 
         def _take(self, node):

@@ -122,9 +122,8 @@ def _doubts(lots: list[Lot], more: list[Lot], first_file: str, sources: list[Lot
         for name in sorted(name for name in others - names if key(name) in spelt):
             notice = f'{column} "{name}" counts as another than "{spelt[key(name)]}" in {first_file}.'
             yield f"{notice} If they are one, spell them alike."
-    firms = {owners.plain(name) for source in sources for name in (*source.real_owner, source.defaults.owner)}
     for name in sorted({lot.owner for lot in lots} & {lot.owner for lot in more}):
-        if owners.is_category(name) and owners.plain(name) not in firms:
+        if owners.is_category(name) and owners.plain(name) not in owners.real_owners(*sources):
             notice = f'the owner "{name}" looks like a category, yet prices its lots here and in {first_file} together.'
             yield f'{notice} Set no_owner = ["{name}"], or real_owner if it is one firm.'
 

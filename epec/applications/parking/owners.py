@@ -33,9 +33,14 @@ def is_category(owner: str) -> bool:
     return bool(_CATEGORIES.fullmatch(re.sub("[_-]", "", plain(owner))))
 
 
+def real_owners(*sources: LotsFile) -> set[str]:
+    """The plain names that the settings say are firms, whatever they look like."""
+    return {plain(name) for source in sources for name in (*source.real_owner, source.defaults.owner)}
+
+
 def without_categories(table: Table, owners: Sequence[str], source: LotsFile, is_inventory: bool) -> list[str]:
     """The owners, with an empty one for each lot whose cell names no common owner."""
-    named, firms = set(map(plain, source.no_owner)), set(map(plain, [*source.real_owner, source.defaults.owner]))
+    named, firms = set(map(plain, source.no_owner)), real_owners(source)
     counts = Counter(owner for owner in owners if owner)
     for value in source.no_owner:
         if not any(plain(value) == plain(cell) for cell in (table.whole or table.cells).get("owner", ())):

@@ -21,7 +21,7 @@ import numpy as np
 from ...leader.context import Context
 from ...leader.feasibility import infeasibility
 from ...leader.local_model import local_model
-from ...leader.problem import LeaderProblem, allowed_gain, decision_sizes
+from ...leader.problem import LeaderProblem, decision_sizes
 from ...leader.reply import Reply
 from ...leader.threads import side_by_side
 from ...lower_level.matrices import CompiledGame, Floats
@@ -88,21 +88,17 @@ def _try(context: Context, state: DiagonalizationState, decisions: Floats, after
 
 def _gains(state: DiagonalizationState, index: int, context: Context, own: LeaderProblem) -> Iterator[Cut]:
     """Cuts that have no slopes yet."""
-    payoff, allowed = own.payoff(own.current), _allowed(own)
+    allowed = own.allowed_gain(payoff := own.payoff(own.current))
     for reply in _deviations(context, state, index, own):
         yield Cut(index, tuple(reply.decisions.tolist()), min((reply.payoff - payoff) / allowed, 1e300), ())
 
 
 def _cuts(gains: list[Cut], context: Context, own: LeaderProblem) -> Iterator[Cut]:
-    present = _gradient(own, own.everyone)
+    present, allowed = _gradient(own, own.everyone), own.allowed_gain(own.payoff(own.current))
     for gain in gains:
         slope = _gradient(own, own.among_all(np.array(gain.deviation)))
         slope[own.leader.decisions] = 0.0
-        yield replace(gain, slope=tuple(((slope - present) / _allowed(own)).tolist()))
-
-
-def _allowed(own: LeaderProblem) -> float:
-    return allowed_gain(own.game, own.leader, own.payoff(own.current), own.tol)
+        yield replace(gain, slope=tuple(((slope - present) / allowed).tolist()))
 
 
 def _deviations(context: Context, state: DiagonalizationState, index: int, own: LeaderProblem) -> list[Reply]:
@@ -179,7 +175,7 @@ def _axes(context: Context, centre: Floats, sizes: Floats, sweep: int) -> Floats
     for index, leader in enumerate(game.leaders):
         own = context.problem(index, centre, sweep)
         if len(own.movable) and (model := local_model(own, own.current, sizes[leader.decisions])):
-            curvatures, directions = np.linalg.eigh(model.curvature(1.0) / _allowed(own))
+            curvatures, directions = np.linalg.eigh(model.curvature(1.0) / own.allowed_gain(own.payoff(own.current)))
             # A payoff that is flat here need not be so nearby.
             curvatures = np.maximum(curvatures, 1 / _REACH**2)
             axes[np.ix_(leader.decisions, leader.decisions)] = model.sizes[:, None] * directions / np.sqrt(curvatures)

@@ -39,8 +39,7 @@ def take_sweep(context: Context, state: DiagonalizationState, in_turn: bool = Fa
             relaxed = _rounded_towards(relaxed, reply.decisions, game.steps[leader.decisions])
             possible = state.relaxation < 1 and math.isfinite(payoff) and math.isfinite(problem.payoff(relaxed))
             decisions[leader.decisions] = relaxed if possible else reply.decisions
-            allowed = allowed_gain(game, leader, reply.payoff, context.options.tol)
-            excess = max(excess, min((reply.payoff - payoff) / allowed, 1e300))
+            excess = max(excess, min((reply.payoff - payoff) / problem.allowed_gain(reply.payoff), 1e300))
     # Moves that are possible one at a time need not be possible together.
     for _ in range(40 if jacobi else 0):
         if obstacle(context, decisions) is None:

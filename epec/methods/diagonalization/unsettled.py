@@ -7,7 +7,6 @@ import numpy as np
 
 from ...leader.context import Context
 from ...leader.feasibility import infeasibility
-from ...leader.problem import allowed_gain
 from ...lower_level.matrices import Floats
 from ...lower_level.steps import nearest_step
 from ...runtime.effort import effort_for
@@ -29,13 +28,13 @@ def most_promising(context: Context, state: DiagonalizationState) -> Floats:
     for point in points:
         point = nearest_step(np.clip(point, game.lower, game.upper), game.steps)
         excess = math.inf if infeasibility(context, point) else 0.0
-        for index, leader in enumerate(game.leaders):
+        for index in range(len(game.leaders)):
             if excess >= least:
                 break
             problem = context.problem(index, point, len(state.sweeps), effort_for(game).compares_thoroughly)
             payoff = problem.payoff(problem.current)
             gain = context.respond(context.strategy, problem).payoff - payoff
-            excess = max(excess, gain / allowed_gain(game, leader, payoff, context.options.tol))
+            excess = max(excess, gain / problem.allowed_gain(payoff))
         best, least = (point, excess) if excess < least else (best, least)
     return best
 

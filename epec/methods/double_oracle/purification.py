@@ -9,7 +9,7 @@ import numpy as np
 from ...leader.context import Context
 from ...leader.mixed_rivals import payoffs_against
 from ...leader.mixture import Draws, Mixture, draw, mean_decisions, without
-from ...leader.problem import LeaderProblem, allowed_gain
+from ...leader.problem import LeaderProblem
 from ...lower_level.matrices import Floats, Ints
 from ..state import StrategySet
 from .exploration import Exploration
@@ -91,7 +91,7 @@ def _earned(problem: LeaderProblem, points: Floats, rivals: Draws) -> Floats:
 
 def _excess(problem: LeaderProblem, payoffs: Floats, weights: Floats) -> float:
     payoff = float(payoffs @ weights)
-    return float(payoffs.max() - payoff) / allowed_gain(problem.game, problem.leader, payoff, problem.tol)
+    return float(payoffs.max() - payoff) / problem.allowed_gain(payoff)
 
 
 def _spread(problem: LeaderProblem, own: Mixture) -> float:
