@@ -37,8 +37,8 @@ NEAR_BOUND = 1e-3
 CURVATURE_ROUNDING = 1e-8
 """The curvature of the wrong sign, relative to that of the variables in it, that is put down to an answer's error."""
 
-CONVERGED = 1e-13
-"""The residual at which Newton's method ends. Well below TIE, so that ties can be told."""
+CONVERGED = 1e-14
+"""The residual at which Newton's method ends. Well below TIE × FLOOR, so that a tie with a costless option shows."""
 
 NEWTON_RIDGE = 1e-10
 """Keeps a Newton step finite where answers are not unique. It is proximal, so it moves no solution."""

@@ -17,7 +17,7 @@ def tie_directions(system: System, batch: Batch, tangent: Tangent, of_prices: bo
     shadow price of 0 holds no variable back. Nor does such a variable hold a price, which is tried if `of_prices`.
     """
     tied = (np.abs(tangent.values) <= TIE * tangent.sizes) & (batch.lower < batch.upper)
-    degenerate = tied & (np.minimum(tangent.z - batch.lower, batch.upper - tangent.z) <= TIE * tangent.units)
+    degenerate = tied & (np.minimum(tangent.z - batch.lower, batch.upper - tangent.z) <= _rounding(system, tangent))
     anywhere, is_dual = tangent.units * system.scatter, system.stage.is_dual
     direction = factorise(system, tangent, tied).null_part(anywhere)
     for opened in (degenerate & is_dual, degenerate & ~is_dual & of_prices):
@@ -36,6 +36,11 @@ def with_least_norm(system: System, batch: Batch, z: Floats) -> Floats:
     # Newton's method would hold the condition of a pair that rounding has left off its bound, and so undo the move.
     there = system.tangent(batch, moved)
     bounds = np.where(there.values > 0, batch.lower, batch.upper)
-    binds = (np.abs(there.values) > TIE * there.sizes) & (np.abs(moved - bounds) <= TIE * there.units)
+    binds = (np.abs(there.values) > TIE * there.sizes) & (np.abs(moved - bounds) <= _rounding(system, there))
     polished, errors = newton(system, batch, np.where(binds, bounds, moved), patience=2)
     return np.where(errors[:, None] <= TIE, polished.z, z)
+
+
+def _rounding(system: System, tangent: Tangent) -> Floats:
+    """How far off its bound rounding may leave a pair, also where all shadow prices, and so their units, vanish."""
+    return TIE * np.maximum(tangent.units, FLOOR * system.stage.unit)

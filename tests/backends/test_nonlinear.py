@@ -272,6 +272,9 @@ def test_derivatives_are_those_of_finite_differences(seed):
 @given(seeds)
 @example(95)  # a constraint binds at a price of 0, and the tie leads away from it
 @example(77)  # rounding leaves that price just above 0
+@example(534)  # the tie is between a variable at its bound and three that are not
+@example(563)  # all prices are 0, and the move to the least norm leaves rounding in one
+@example(1213)  # one option is costless, so the error of a price is all that its condition holds
 def test_newton_agrees_with_pivoting_on_quadratic_games(seed):
     random, (m, game) = np.random.default_rng(seed), blank(2, 6, y_bounds=(0, 4))
     y, x = list(m.y.values()), list(m.x.values())
@@ -282,7 +285,8 @@ def test_newton_agrees_with_pivoting_on_quadratic_games(seed):
     cost = sum(form(y) ** 2 for _ in range(random.integers(0, 4))) + form(y) + x[0] * y[0] - x[1] * y[1]
     rules = holding(m, sum(y) == 6, y[0] + form(y[1:]) <= 12 + x[0], y[2] + y[3] <= 2)
     game.add_follower("follower", [m.y], minimize=cost, subject_to=rules)
-    game.add_leader("leader", [m.x], maximize=sum((k + 1) ** 2 * v for k, v in enumerate(y)))
+    # A search breaks only the ties that a payoff sees. Roots of primes cancel along no rational direction.
+    game.add_leader("leader", [m.x], maximize=sum(p**0.5 * v for p, v in zip((2, 3, 5, 7, 11, 13), y, strict=True)))
     compiled = compile_game(game).game
     with Followers(compiled, "convex") as pivoting, Followers(compiled, NonlinearSolver(pivoting=False)) as newton:
         for decisions in random.integers(0, 4, (3, 2)).astype(float):
