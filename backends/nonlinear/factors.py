@@ -9,9 +9,11 @@ import numpy as np
 from epec.lower_level.conditions import Conditions
 from epec.lower_level.formula import LARGEST_DENSE
 from epec.lower_level.matrices import Bools, Floats
-from epec.tolerances import FLOOR, NEWTON_RIDGE
+from epec.tolerances import NEWTON_RIDGE
 
 from .sparse_lu import SparseSystem, SparseSystems
+
+_FAINT = 1e-6  # of the variables' units: less is what one inverse iteration leaves where nothing is tied
 
 
 class Factors(Protocol):
@@ -102,7 +104,11 @@ class _Dense:
     def null_part(self, x: Floats) -> Floats:
         ridge = NEWTON_RIDGE * self.sizes / self.units
         x = self.solve(ridge * x)
-        return self.solve(ridge * x) if (np.abs(x) > FLOOR * self.units).any() else x
+        left = np.abs(x / self.units).max(axis=1, keepdims=True)
+        if not (left > _FAINT).any():
+            return x
+        # The start may by chance have held little of the null space, so begin anew from what is left.
+        return self.solve(ridge * self.solve(ridge * x / np.maximum(left, _FAINT)))
 
 
 def _solve_dense(matrices: Floats, b: Floats) -> Floats:

@@ -29,9 +29,11 @@ def tie_directions(system: System, batch: Batch, tangent: Tangent, of_prices: bo
 def with_least_norm(system: System, batch: Batch, z: Floats) -> Floats:
     """A direction may be flat at `z` alone, so the new point must solve the stage as well as the old one."""
     stage, moved = system.stage, z.copy()
+    # A shadow price that rounding has left above 0 would hold its constraint tight.
+    start = np.where(stage.is_dual & (np.abs(z) <= _rounding(system, system.tangent(batch, z))), 0.0, z)
     for row, point in enumerate(system.points(batch, z)):
         problem = system.conditions.linearised(int(batch.scenarios[row]), point)
-        if (least := least_norm(problem, z[row] / stage.unit)) is not None:
+        if (least := least_norm(problem, start[row] / stage.unit)) is not None:
             moved[row] = stage.unit * least
     # Newton's method would hold the condition of a pair that rounding has left off its bound, and so undo the move.
     there = system.tangent(batch, moved)

@@ -275,6 +275,8 @@ def test_derivatives_are_those_of_finite_differences(seed):
 @example(534)  # the tie is between a variable at its bound and three that are not
 @example(563)  # all prices are 0, and the move to the least norm leaves rounding in one
 @example(1213)  # one option is costless, so the error of a price is all that its condition holds
+@example(2252)  # the random start holds little of the tie's direction
+@example(3943)  # a price of 3e-13 must not hold its constraint tight
 def test_newton_agrees_with_pivoting_on_quadratic_games(seed):
     random, (m, game) = np.random.default_rng(seed), blank(2, 6, y_bounds=(0, 4))
     y, x = list(m.y.values()), list(m.x.values())
